@@ -12,11 +12,13 @@ mod contact;
 pub mod format;
 pub mod generate;
 mod nearest;
+pub mod overhead;
 mod problem;
 pub mod quantity;
 pub mod table;
 pub mod text;
 mod time;
+pub mod timeline;
 mod volume;
 
 pub use contact::{Contact, ContactPlan, LinkType, NodeId};

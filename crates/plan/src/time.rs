@@ -149,6 +149,11 @@ impl Window {
         self.start <= instant && instant < self.end
     }
 
+    /// Its start if that is after `instant`, and otherwise its end.
+    pub fn next_edge(self, instant: PlanTime) -> PlanTime {
+        if instant < self.start { self.start } else { self.end }
+    }
+
     /// The part that lies in both windows, if there is one.
     pub fn overlap(self, other: Self) -> Option<Self> {
         let both = Self::new(self.start.max(other.start), self.end.min(other.end));

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::Span;
 
 /// Bits in a byte times nanoseconds in a second.
-const BIT_NANOS: u64 = 8_000_000_000;
+pub(crate) const BIT_NANOS: u64 = 8_000_000_000;
 
 /// An amount of data. Arithmetic saturates.
 #[derive(

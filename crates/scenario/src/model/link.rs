@@ -1,5 +1,6 @@
 //! What a link has beside its contacts.
 
+use lightlag_plan::overhead::{Framing, Layer};
 use lightlag_plan::{Bytes, NodeId, Span};
 use serde::{Deserialize, Serialize};
 
@@ -26,6 +27,16 @@ pub struct Link {
 }
 
 impl Link {
+    /// What its convergence layer and IP add to a bundle.
+    pub fn framing(&self) -> Framing {
+        let layer = match self.protocol {
+            Protocol::Ltp => Layer::Ltp,
+            Protocol::Udp => Layer::Udp,
+            Protocol::Tcp => Layer::Tcp,
+        };
+        Framing::new(layer, self.mtu)
+    }
+
     /// A flawless link with the usual settings.
     pub(crate) fn plain(from: NodeId, to: NodeId) -> Self {
         Self {
