@@ -15,13 +15,14 @@ use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span};
 use crate::graph::{ContactId, Slot, Vertex};
 use crate::search::remaining;
 use crate::{
-    Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Hop, Otherwise, Overhead,
-    PlanChange, Queues, Request, Route, Router, RouterError,
+    Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Hop, Otherwise,
+    Overhead, PlanChange, Queues, Request, Route, Router, RouterError,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "cgr-2008",
     help: "the least constricted route, by the Contact Review Procedure (Burleigh, 2008)",
+    abilities: Abilities { honours_priority: false, ..Abilities::QUEUE_AWARE },
     options: &[],
     build: |_, context| Ok(Box::new(Cgr2008::new(context))),
 };

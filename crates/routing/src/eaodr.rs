@@ -10,13 +10,14 @@ use crate::graph::ContactId;
 use crate::search::{Search, carry, remaining};
 use crate::temporal::{Pair, TemporalGraph};
 use crate::{
-    Algorithm, Booking, Context, Decision, Explanation, Hop, Idle, PlanChange, Queues, Request,
-    Route, Router, RouterError,
+    Abilities, Algorithm, Booking, Context, Decision, Explanation, Hop, Idle, PlanChange, Queues,
+    Request, Route, Router, RouterError,
 };
 
 pub(crate) const EAODR: Algorithm = Algorithm {
     name: "eaodr",
     help: "earliest arrival of the whole bundle on a cyclic temporal graph (El Alaoui, 2015)",
+    abilities: Abilities::QUEUE_AWARE,
     options: &[],
     build: |_, context| Ok(Box::new(Temporal::new(context, Aim::Arrival))),
 };
@@ -24,6 +25,7 @@ pub(crate) const EAODR: Algorithm = Algorithm {
 pub(crate) const EARLIEST_DEPARTURE: Algorithm = Algorithm {
     name: "earliest-departure",
     help: "the first departure from which the bundle can still arrive (El Alaoui's baseline)",
+    abilities: Abilities::QUEUE_AWARE,
     options: &[],
     build: |_, context| Ok(Box::new(Temporal::new(context, Aim::Departure))),
 };

@@ -9,13 +9,14 @@ use lightlag_plan::{Bytes, Contact, NodeId, PlanTime};
 use crate::graph::Vertex;
 use crate::search::carry;
 use crate::{
-    Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Hop, Overhead, PlanChange,
-    Queues, Request, Route, Router, RouterError,
+    Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Hop, Overhead,
+    PlanChange, Queues, Request, Route, Router, RouterError,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "static",
     help: "the path with the fewest hops, whatever the schedule; the bundle waits for each link",
+    abilities: Abilities { fragments: true, ..Abilities::NONE },
     options: &[],
     build: |_, context| Ok(Box::new(Fixed::new(context))),
 };

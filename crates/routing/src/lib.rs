@@ -52,4 +52,4 @@ pub use program::{Launcher, Program};
 pub use request::{Idle, Queues, Request};
 pub use router::{Context, Departure, Router, RouterError};
 pub use spec::RouterSpec;
-pub use table::{Algorithm, algorithms, build, check};
+pub use table::{Abilities, Algorithm, algorithms, build, check};

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::{Abilities, Algorithm, algorithms};
+
 /// An algorithm's name and its options, which only that algorithm understands.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RouterSpec {
@@ -13,6 +15,16 @@ pub struct RouterSpec {
 impl RouterSpec {
     pub fn named(name: &str) -> Self {
         Self { name: name.to_owned(), options: serde_json::Map::new() }
+    }
+
+    /// The algorithm of that name. A scenario that has been read names only those that exist.
+    pub fn algorithm(&self) -> Option<&'static Algorithm> {
+        algorithms().find(|it| it.name.eq_ignore_ascii_case(&self.name))
+    }
+
+    /// What its algorithm does. One that does not exist does nothing.
+    pub fn abilities(&self) -> Abilities {
+        self.algorithm().map_or(Abilities::NONE, |it| it.abilities)
     }
 }
 

@@ -26,13 +26,14 @@ use self::tables::Tables;
 use crate::graph::ContactId;
 use crate::load::Cargo;
 use crate::{
-    Algorithm, Booking, Context, Decision, Departure, Explanation, Hop, Overhead, PlanChange,
-    Queues, Request, Route, Router, RouterError,
+    Abilities, Algorithm, Booking, Context, Decision, Departure, Explanation, Hop, Overhead,
+    PlanChange, Queues, Request, Route, Router, RouterError,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "cgr",
     help: "best-case delivery time from a route table, as in ION 3",
+    abilities: Abilities::QUEUE_AWARE,
     options: OPTIONS,
     build: |spec, context| Ok(Box::new(Cgr::new(Settings::of(spec), context))),
 };

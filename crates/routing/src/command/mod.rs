@@ -13,14 +13,15 @@ use serde_json::{Map, Value};
 use self::message::{Answer, Names, Neighbours};
 use crate::search::carry;
 use crate::{
-    Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Hop, OptionKind, Otherwise,
-    Overhead, PlanChange, Program, Queues, Request, Route, Router, RouterError, RouterOption,
-    RouterSpec,
+    Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Hop, OptionKind,
+    Otherwise, Overhead, PlanChange, Program, Queues, Request, Route, Router, RouterError,
+    RouterOption, RouterSpec,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "command",
     help: "your own algorithm in any language, asked over JSON lines",
+    abilities: Abilities { follows_plan: true, outside_program: true, ..Abilities::NONE },
     options: &[COMMAND, TIMEOUT],
     build: |spec, context| Ok(Box::new(External::start(spec, context)?)),
 };

@@ -4,11 +4,12 @@ use lightlag_plan::{NodeId, PlanTime, Rate};
 
 use super::carrier::{Carrier, Shuffle};
 use super::{Carried, FORGET_DELIVERED, Offer, Opportunist};
-use crate::{Algorithm, OptionKind, RouterOption};
+use crate::{Abilities, Algorithm, OptionKind, RouterOption};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     name: "epidemic",
     help: "a copy for every neighbour that lacks one",
+    abilities: Abilities::REPLICATING,
     options: &[MAX_HOPS, FORGET_DELIVERED],
     build: |spec, context| {
         let opportunist = Epidemic {

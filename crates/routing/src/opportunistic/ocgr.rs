@@ -18,13 +18,15 @@ use super::{Carried, Offer, Opportunist, share};
 use crate::sabr::Sabr;
 use crate::search::carry;
 use crate::{
-    Algorithm, Booking, ContactGraph, Context, Decision, Departure, Explanation, OptionKind,
-    Otherwise, PlanChange, Queues, Request, Router, RouterError, RouterOption, RouterSpec,
+    Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Departure, Explanation,
+    OptionKind, Otherwise, PlanChange, Queues, Request, Router, RouterError, RouterOption,
+    RouterSpec,
 };
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     name: "ocgr",
     help: "contact graph routing over contacts that are predicted from their history",
+    abilities: Abilities::REPLICATING,
     options: &[HIGH, LOW, THRESHOLD, WARM_UP, KEEP, INHERIT],
     build: |spec, context| Ok(Box::new(Ocgr::new(spec, context))),
 };

@@ -7,11 +7,12 @@ use rustc_hash::FxHashMap;
 
 use super::carrier::Carrier;
 use super::{Carried, FORGET_DELIVERED, Offer, Opportunist, share};
-use crate::{Algorithm, OptionKind, RouterOption, RouterSpec};
+use crate::{Abilities, Algorithm, OptionKind, RouterOption, RouterSpec};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     name: "prophet",
     help: "a copy for each neighbour that is likelier to meet the destination (RFC 6693)",
+    abilities: Abilities::REPLICATING,
     options: &[
         ENCOUNTER_FIRST,
         ENCOUNTER_MAX,

@@ -5,11 +5,12 @@ use lightlag_plan::{NodeId, PlanTime, Rate};
 
 use super::carrier::{Carrier, Shuffle};
 use super::{Carried, FORGET_DELIVERED, Offer, Opportunist};
-use crate::{Algorithm, OptionKind, RouterOption};
+use crate::{Abilities, Algorithm, OptionKind, RouterOption};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     name: "spray-and-wait",
     help: "a fixed number of copies, which then wait to meet the destination",
+    abilities: Abilities::REPLICATING,
     options: &[COPIES, BINARY, FORGET_DELIVERED],
     build: |spec, context| {
         let opportunist = SprayAndWait {

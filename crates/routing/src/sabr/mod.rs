@@ -16,13 +16,14 @@ use self::trail::{Outage, Trail};
 use crate::load::Cargo;
 use crate::search::Way;
 use crate::{
-    Algorithm, Booking, ContactGraph, Context, Decision, Departure, Explanation, Hop, Overhead,
-    PlanChange, Queues, Request, Route, Router, RouterError,
+    Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Departure, Explanation, Hop,
+    Overhead, PlanChange, Queues, Request, Route, Router, RouterError,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
     name: "sabr",
     help: "earliest arrival of the whole bundle, with queues, volume, overbooking and fragmentation",
+    abilities: Abilities { fragments: true, ..Abilities::QUEUE_AWARE },
     options: &[],
     build: |_, context| Ok(Box::new(Sabr::new(context))),
 };
