@@ -1,6 +1,7 @@
 //! The ways in which events name a bundle.
 
 use std::fmt;
+use std::ops::Range;
 
 use lightlag_plan::{Bytes, NodeId};
 use serde::{Deserialize, Serialize};
@@ -55,6 +56,12 @@ impl Piece {
 
     pub fn end(self) -> Bytes {
         self.offset + self.length
+    }
+}
+
+impl From<Piece> for Range<u64> {
+    fn from(piece: Piece) -> Self {
+        piece.offset.0..piece.end().0
     }
 }
 

@@ -9,12 +9,16 @@
 //! ```
 
 mod contact;
+mod context;
+mod coverage;
 pub mod format;
 pub mod generate;
+pub mod grid;
 mod nearest;
 pub mod overhead;
 mod problem;
 pub mod quantity;
+pub mod seed;
 pub mod table;
 pub mod text;
 mod time;
@@ -22,7 +26,9 @@ pub mod timeline;
 mod volume;
 
 pub use contact::{Contact, ContactPlan, LinkType, NodeId};
-pub use nearest::nearest;
+pub use context::{HostError, OrCannot};
+pub use coverage::Coverage;
+pub use nearest::{did_you_mean, nearest, suggest, suggest_or_list};
 pub use problem::{Place, Problem};
 pub use time::{PlanTime, Span, Window};
 pub use volume::{Bytes, Rate};

@@ -1,5 +1,7 @@
 //! "Did you mean ...?"
 
+use crate::text::printable;
+
 /// Longer words are not typing slips, and comparing them takes quadratic time.
 const LONGEST_WORD: usize = 128;
 
@@ -29,4 +31,32 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
         .filter_map(|candidate| Some((distance(candidate)?, candidate)))
         .min_by_key(|(edits, _)| *edits)
         .map(|(_, candidate)| candidate)
+}
+
+/// The remedy that offers `word` in place of what the user wrote.
+pub fn did_you_mean(word: &str) -> String {
+    format!("did you mean `{}`?", printable(word))
+}
+
+/// The remedy that offers the [`nearest`] candidate, if any is close.
+pub fn suggest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+    nearest(word, candidates).map(did_you_mean)
+}
+
+/// Like [`suggest`], but lists the `known` words if none is close.
+///
+/// ```
+/// use lightlag_plan::suggest_or_list;
+///
+/// assert_eq!(suggest_or_list("dealy", &["rate", "delay"]), "did you mean `delay`?");
+/// assert_eq!(suggest_or_list("colour", &["rate", "delay"]), "use one of rate, delay");
+/// ```
+pub fn suggest_or_list(word: &str, known: &[&str]) -> String {
+    const LISTED: usize = 20;
+    suggest(word, known.iter().copied()).unwrap_or_else(|| match known.split_at_checked(LISTED) {
+        Some((first, rest @ [_, ..])) => {
+            format!("use one of {} and {} more", first.join(", "), rest.len())
+        }
+        _ => format!("use one of {}", known.join(", ")),
+    })
 }

@@ -112,11 +112,15 @@ pub(crate) fn line_of(bytes: &[u8], offset: usize) -> usize {
     1 + bytes.iter().take(offset).filter(|byte| **byte == b'\n').count()
 }
 
+/// `text` on one line, without the control characters that a terminal would obey.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
 /// A user's text as a message shows it: in backticks, short, and without control characters.
 pub fn quoted(text: &str) -> String {
     const LONGEST: usize = 60;
-    let printable = |c: char| if c.is_control() { ' ' } else { c };
-    let shown: String = text.chars().take(LONGEST).map(printable).collect();
+    let shown = printable(&text.chars().take(LONGEST).collect::<String>());
     let more = if text.chars().nth(LONGEST).is_some() { "..." } else { "" };
     format!("`{shown}{more}`")
 }

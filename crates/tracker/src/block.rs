@@ -9,11 +9,11 @@ use lightlag_event::Evidence;
 use lightlag_plan::PlanTime;
 use lightlag_wire::ltp::{Content, Data, DataKind, Report, Role, Segment, SessionId};
 
-use crate::coverage::Coverage;
 use crate::reorder::Reorder;
 use crate::sighting::{Cargo, Hop, Layer, Passage, Sighting, Stage, Undecodable};
 use crate::splitter::Splitter;
 use crate::table::{Footprint, Table};
+use lightlag_plan::Coverage;
 
 /// Room for some 60,000 blocks in flight.
 const BUDGET: usize = 96 << 20;

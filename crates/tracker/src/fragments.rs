@@ -1,8 +1,8 @@
 //! Reassembly of IP datagrams.
 
-use crate::coverage::Coverage;
 use crate::sighting::{Hop, Passage, Undecodable};
 use crate::table::{Footprint, Table};
+use lightlag_plan::Coverage;
 
 const BUDGET: usize = 16 << 20;
 const LARGEST_DATAGRAM: usize = u16::MAX as usize;

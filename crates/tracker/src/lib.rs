@@ -19,7 +19,6 @@
 //! payload is kept, no input causes a panic, and each table of unfinished transfers has a budget.
 
 mod block;
-mod coverage;
 mod decoder;
 mod deframer;
 mod fragments;
