@@ -6,7 +6,7 @@
 
 use etherparse::PacketBuilder;
 use lightlag_plan::PlanTime;
-use lightlag_tracker::{Decoder, Passage, Stage};
+use lightlag_tracker::{Decoder, PacketTiming, Stage};
 use lightlag_wire::bpv7::{Bundle, Eid, Primary};
 
 const ENDS: [[u8; 4]; 2] = [[10, 0, 0, 1], [10, 0, 0, 2]];
@@ -34,7 +34,7 @@ libfuzzer_sys::fuzz_target!(|steps: Vec<(u8, i8, &[u8])>| {
         }
         let departs = PlanTime::from_secs(second);
         seen.extend(
-            decoder.observe(Passage { departs, arrives: (!is_lost).then_some(departs) }, &packet),
+            decoder.observe(PacketTiming { departs, arrives: (!is_lost).then_some(departs) }, &packet),
         );
     }
     seen.extend(decoder.finish());

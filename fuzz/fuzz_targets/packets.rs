@@ -3,12 +3,12 @@
 #![no_main]
 
 use lightlag_plan::PlanTime;
-use lightlag_tracker::{Decoder, Passage};
+use lightlag_tracker::{Decoder, PacketTiming};
 
 libfuzzer_sys::fuzz_target!(|packets: Vec<&[u8]>| {
     let mut decoder = Decoder::default();
     for packet in &packets {
-        decoder.observe(Passage::captured(PlanTime::ZERO), packet);
+        decoder.observe(PacketTiming::captured(PlanTime::ZERO), packet);
     }
     assert!(decoder.undecodable() <= packets.len() as u64);
     decoder.finish();

@@ -1,4 +1,4 @@
-//! LTP sessions, as a bystander sees them (RFC 5326).
+//! LTP sessions, as a passive observer sees them (RFC 5326).
 //!
 //! A receiver may discard segments that reached it, so a red block counts as received only when
 //! reports have claimed all of it.
@@ -10,31 +10,31 @@ use lightlag_plan::PlanTime;
 use lightlag_wire::ltp::{Content, Data, DataKind, Report, Role, Segment, SessionId};
 
 use crate::reorder::Reorder;
-use crate::sighting::{Cargo, Hop, Layer, Passage, Sighting, Stage, Undecodable};
+use crate::sighting::{
+    BundleGroup, Hop, Layer, Packet, PacketTiming, Sighting, Stage, Undecodable,
+};
 use crate::splitter::Splitter;
 use crate::table::{Footprint, Table};
 use lightlag_plan::Coverage;
 
-/// Room for some 60,000 blocks in flight.
-const BUDGET: usize = 96 << 20;
 const CHECKPOINTS_KEPT: usize = 8;
 /// Enough of a block's start to take in its first bundle's identity.
-const OPENING: usize = 48;
+const PREFIX_LENGTH: usize = 48;
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Blocks(Table<(Hop, SessionId), Session>);
 
 #[derive(Debug, Default)]
 struct Session {
     /// Tells a resent block from a new one that has the same number because its sender restarted.
-    opening: Vec<u8>,
+    prefix: Vec<u8>,
     /// `None` once the session is over; late segments are then ignored.
     block: Option<Box<Block>>,
 }
 
 #[derive(Debug)]
 struct Block {
-    cargo: Cargo,
+    bundles: BundleGroup,
     order: Reorder,
     splitter: Splitter,
     length: Option<u64>,
@@ -48,50 +48,40 @@ struct Block {
 }
 
 impl Footprint for Session {
-    fn footprint(&self) -> usize {
-        let block = self.block.as_deref().map_or(0, |block| {
-            let coverage: usize = [&block.arrived, &block.claimed, &block.heard]
-                .map(Coverage::footprint)
-                .iter()
-                .sum();
-            size_of::<Block>()
-                + block.cargo.footprint()
-                + block.order.footprint()
-                + block.splitter.footprint()
-                + coverage
-        });
-        OPENING + block
-    }
-}
+    /// Room for some 60,000 blocks in flight.
+    const BUDGET: usize = 96 << 20;
 
-impl Default for Blocks {
-    fn default() -> Self {
-        Self(Table::new(BUDGET))
+    fn footprint(&self) -> usize {
+        let Some(block) = &self.block else { return PREFIX_LENGTH };
+        let ranges = [&block.arrived, &block.claimed, &block.heard].map(Coverage::footprint);
+        let parts =
+            block.bundles.footprint() + block.order.footprint() + block.splitter.footprint();
+        PREFIX_LENGTH + size_of::<Block>() + parts + ranges.iter().sum::<usize>()
     }
 }
 
 impl Blocks {
-    /// Takes a datagram of one or more segments, which went the way of `way`.
+    /// Takes a datagram of one or more segments.
     pub fn observe(
         &mut self,
-        way: Hop,
         mut datagram: &[u8],
-        passage: Passage,
-        out: &mut Vec<Sighting>,
+        packet: &mut Packet<'_>,
     ) -> Result<(), Undecodable> {
         while !datagram.is_empty() {
             let (segment, length) = Segment::decode(datagram).map_err(|_| Undecodable)?;
             datagram = &datagram[length..];
             let hop = match segment.content {
                 Content::ReportAck { .. } | Content::CancelAck { .. } => continue,
-                Content::Data(_) | Content::Cancel { by: Role::Sender, .. } => way,
-                Content::Report(_) | Content::Cancel { by: Role::Receiver, .. } => way.reversed(),
+                Content::Data(_) | Content::Cancel { by: Role::Sender, .. } => packet.hop,
+                Content::Report(_) | Content::Cancel { by: Role::Receiver, .. } => {
+                    packet.hop.reversed()
+                }
             };
             let key = (hop, segment.session);
             let mut session = self.0.take(&key).unwrap_or_else(|| Box::new(Session::open(hop)));
-            let understood = session.observe(hop, &segment.content, passage, out);
+            let decoded = session.observe(hop, &segment.content, packet);
             self.0.put(key, session);
-            understood?;
+            decoded?;
         }
         Ok(())
     }
@@ -101,7 +91,7 @@ impl Blocks {
         let sessions = std::iter::from_fn(|| self.0.take_oldest());
         for block in sessions.filter_map(|session| session.block) {
             if block.arrived.reaches(block.length) && !block.claimed.reaches(block.length) {
-                block.cargo.reach(Stage::Received(Evidence::Wire), block.last_arrival, out);
+                block.bundles.report(Stage::Received(Evidence::Wire), block.last_arrival, out);
             }
         }
     }
@@ -110,7 +100,7 @@ impl Blocks {
 impl Session {
     fn open(hop: Hop) -> Self {
         let block = Block {
-            cargo: Cargo::new(hop, Layer::Ltp),
+            bundles: BundleGroup::new(hop, Layer::Ltp),
             order: Reorder::default(),
             splitter: Splitter::default(),
             length: None,
@@ -120,60 +110,57 @@ impl Session {
             claimed: Coverage::default(),
             heard: Coverage::default(),
         };
-        Self { opening: Vec::new(), block: Some(Box::new(block)) }
+        Self { prefix: Vec::new(), block: Some(Box::new(block)) }
     }
 
     fn observe(
         &mut self,
         hop: Hop,
         content: &Content<'_>,
-        passage: Passage,
-        out: &mut Vec<Sighting>,
+        packet: &mut Packet<'_>,
     ) -> Result<(), Undecodable> {
+        let (timing, out) = (packet.timing, &mut *packet.sightings);
         if let Content::Data(Data { offset: 0, bytes, .. }) = content {
-            if self.opening.iter().zip(*bytes).any(|(old, new)| old != new) {
+            if self.prefix.iter().zip(*bytes).any(|(old, new)| old != new) {
                 *self = Self::open(hop);
             }
-            self.opening = bytes[..bytes.len().min(OPENING)].to_vec();
+            self.prefix = bytes[..bytes.len().min(PREFIX_LENGTH)].to_vec();
         }
         let Some(block) = &mut self.block else { return Ok(()) };
-        let (is_over, understood) = match content {
+        let (is_over, decoded) = match content {
             Content::Data(data) => {
-                let understood = block.read(data, passage.departs, out);
-                (block.note_data(data, passage, out), understood)
+                let decoded =
+                    block.order.add(data.offset, data.bytes, timing.departs, |_, bytes, at| {
+                        block.splitter.feed(bytes, at, &mut block.bundles, out)?;
+                        Ok(block.splitter.skip())
+                    });
+                (block.note_data(data, timing, out), decoded)
             }
-            Content::Report(report) => (block.note_report(report, passage, out), Ok(())),
+            Content::Report(report) => (block.note_report(report, timing, out), Ok(())),
             _ => {
-                block.cargo.reach(Stage::Abandoned, passage.departs, out);
+                block.bundles.report(Stage::Abandoned, timing.departs, out);
                 (true, Ok(()))
             }
         };
         if is_over {
             self.block = None;
         }
-        understood
+        decoded
     }
 }
 
 impl Block {
-    fn read(
+    /// Returns whether that ended the session.
+    fn note_data(
         &mut self,
         data: &Data<'_>,
-        at: PlanTime,
+        timing: PacketTiming,
         out: &mut Vec<Sighting>,
-    ) -> Result<(), Undecodable> {
-        self.order.add(data.offset, data.bytes, at, |_, bytes, at| {
-            self.splitter.feed(bytes, at, &mut self.cargo, out)?;
-            Ok(self.splitter.skip())
-        })
-    }
-
-    /// Returns whether that ended the session.
-    fn note_data(&mut self, data: &Data<'_>, passage: Passage, out: &mut Vec<Sighting>) -> bool {
+    ) -> bool {
         if data.kind.ends_block() {
             self.length = Some(data.range().end);
         }
-        if let Some(arrives) = passage.arrives {
+        if let Some(arrives) = timing.arrives {
             self.arrived.add(data.range());
             self.last_arrival = self.last_arrival.max(arrives);
             if let DataKind::Checkpoint(checkpoint) = data.kind {
@@ -184,31 +171,31 @@ impl Block {
         let ends_green = data.kind == DataKind::Green { ends_block: true };
         if ends_green {
             let arrives = self.arrived.reaches(self.length).then_some(self.last_arrival);
-            self.cargo.pass(Passage { arrives, ..passage }, out);
+            self.bundles.end_unacknowledged(PacketTiming { arrives, ..timing }, out);
         }
         ends_green
     }
 
     /// Returns whether that ended the session.
-    fn note_report(&mut self, report: &Report, passage: Passage, out: &mut Vec<Sighting>) -> bool {
+    fn note_report(
+        &mut self,
+        report: &Report,
+        timing: PacketTiming,
+        out: &mut Vec<Sighting>,
+    ) -> bool {
         let was_received = self.claimed.reaches(self.length);
         report.claims.iter().for_each(|claim| self.claimed.add(claim.clone()));
         if !was_received && self.claimed.reaches(self.length) {
-            let answered = |&&(serial, arrived): &&(u64, PlanTime)| {
-                serial == report.checkpoint_serial && arrived <= passage.departs
-            };
-            let at = self
-                .checkpoints
-                .iter()
-                .find(answered)
-                .map_or(passage.departs, |&(_, arrived)| arrived);
-            self.cargo.reach(Stage::Received(Evidence::Acknowledged), at, out);
+            let earlier = self.checkpoints.iter().filter(|(_, arrived)| *arrived <= timing.departs);
+            let answered = earlier.copied().find(|(serial, _)| *serial == report.checkpoint_serial);
+            let at = answered.map_or(timing.departs, |(_, arrived)| arrived);
+            self.bundles.report(Stage::Received(Evidence::Acknowledged), at, out);
         }
-        let Some(arrives) = passage.arrives else { return false };
+        let Some(arrives) = timing.arrives else { return false };
         report.claims.iter().for_each(|claim| self.heard.add(claim.clone()));
         let is_over = self.heard.reaches(self.length);
         if is_over {
-            self.cargo.reach(Stage::Released, arrives, out);
+            self.bundles.report(Stage::Released, arrives, out);
         }
         is_over
     }

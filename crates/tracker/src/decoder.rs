@@ -5,7 +5,7 @@ use lightlag_wire::bpv6;
 
 use crate::block::Blocks;
 use crate::fragments::{Fragments, Part};
-use crate::sighting::{Cargo, Hop, Layer, Passage, Sighting, Undecodable};
+use crate::sighting::{BundleGroup, Hop, Layer, Packet, PacketTiming, Sighting, Undecodable};
 use crate::splitter::Splitter;
 use crate::tcp::Streams;
 
@@ -23,9 +23,9 @@ pub struct Decoder {
 
 impl Decoder {
     /// Takes an IPv4 or IPv6 packet. Packets must come in the order in which they left.
-    pub fn observe(&mut self, passage: Passage, packet: &[u8]) -> Vec<Sighting> {
+    pub fn observe(&mut self, timing: PacketTiming, packet: &[u8]) -> Vec<Sighting> {
         let mut sightings = Vec::new();
-        if self.read_ip(passage, packet, &mut sightings).is_err() {
+        if self.read_ip(timing, packet, &mut sightings).is_err() {
             self.undecodable += 1;
         }
         sightings
@@ -46,48 +46,35 @@ impl Decoder {
 
     fn read_ip(
         &mut self,
-        passage: Passage,
-        packet: &[u8],
-        out: &mut Vec<Sighting>,
+        timing: PacketTiming,
+        bytes: &[u8],
+        sightings: &mut Vec<Sighting>,
     ) -> Result<(), Undecodable> {
-        let ip = IpSlice::from_slice(packet).map_err(|_| Undecodable)?;
+        let ip = IpSlice::from_slice(bytes).map_err(|_| Undecodable)?;
         let hop = Hop { from: ip.source_addr(), to: ip.destination_addr() };
-        let (protocol, payload) = (ip.payload().ip_number, ip.payload().payload);
-        if ![IpNumber::UDP, IpNumber::TCP].contains(&protocol) {
-            return Ok(());
-        }
-        let Some(part) = part_of(&ip) else {
-            return self.read_transport(hop, protocol, payload, passage, out);
+        let packet = &mut Packet { hop, timing, sightings };
+        let read = match ip.payload().ip_number {
+            IpNumber::UDP => Self::read_udp,
+            IpNumber::TCP => Self::read_tcp,
+            _ => return Ok(()),
         };
-        match self.fragments.add(hop, part, payload, passage)? {
-            Some((datagram, passage)) => {
-                self.read_transport(hop, protocol, &datagram, passage, out)
-            }
-            None => Ok(()),
-        }
+        let Some(part) = part_of(&ip) else { return read(self, ip.payload().payload, packet) };
+        let whole = self.fragments.add(part, ip.payload().payload, packet)?;
+        whole.map_or(Ok(()), |datagram| read(self, &datagram, packet))
     }
 
-    fn read_transport(
-        &mut self,
-        hop: Hop,
-        protocol: IpNumber,
-        bytes: &[u8],
-        passage: Passage,
-        out: &mut Vec<Sighting>,
-    ) -> Result<(), Undecodable> {
-        if protocol == IpNumber::TCP {
-            let segment = TcpSlice::from_slice(bytes).map_err(|_| Undecodable)?;
-            return self.streams.observe(hop, &segment, passage, out);
-        }
+    fn read_tcp(&mut self, bytes: &[u8], packet: &mut Packet<'_>) -> Result<(), Undecodable> {
+        self.streams.observe(&TcpSlice::from_slice(bytes).map_err(|_| Undecodable)?, packet)
+    }
+
+    fn read_udp(&mut self, bytes: &[u8], packet: &mut Packet<'_>) -> Result<(), Undecodable> {
         let datagram = UdpSlice::from_slice(bytes).map_err(|_| Undecodable)?.payload();
         match datagram.first() {
             None => Ok(()),
             _ if datagram == UDP_KEEPALIVE => Ok(()),
             // LTP's first byte is its segment type, and it has no type 6.
-            Some(&first @ 0..16) if first != bpv6::VERSION => {
-                self.blocks.observe(hop, datagram, passage, out)
-            }
-            Some(_) => read_bare_bundle(hop, datagram, passage, out),
+            Some(&first @ 0..16) if first != bpv6::VERSION => self.blocks.observe(datagram, packet),
+            Some(_) => read_bare_bundle(datagram, packet),
         }
     }
 }
@@ -113,19 +100,14 @@ fn part_of(ip: &IpSlice<'_>) -> Option<Part> {
     Some(Part { id, offset: offset.byte_offset().into(), is_last: !more })
 }
 
-fn read_bare_bundle(
-    hop: Hop,
-    datagram: &[u8],
-    passage: Passage,
-    out: &mut Vec<Sighting>,
-) -> Result<(), Undecodable> {
-    let (mut splitter, mut cargo, mut found) =
-        (Splitter::default(), Cargo::new(hop, Layer::Udp), Vec::new());
-    splitter.feed(datagram, passage.departs, &mut cargo, &mut found)?;
+fn read_bare_bundle(datagram: &[u8], packet: &mut Packet<'_>) -> Result<(), Undecodable> {
+    let (mut splitter, mut found) = (Splitter::default(), Vec::new());
+    let mut bundles = BundleGroup::new(packet.hop, Layer::Udp);
+    splitter.feed(datagram, packet.timing.departs, &mut bundles, &mut found)?;
     if !splitter.is_whole() {
         return Err(Undecodable);
     }
-    out.append(&mut found);
-    cargo.pass(passage, out);
+    packet.sightings.append(&mut found);
+    bundles.end_unacknowledged(packet.timing, packet.sightings);
     Ok(())
 }

@@ -3,28 +3,19 @@
 use lightlag_wire::tcpcl::{self, ContactHeader, SegmentFlags};
 use lightlag_wire::{DecodeError, prefixed, tcpcl3};
 
-use crate::head::Head;
+use crate::header_buffer::HeaderBuffer;
 use crate::sighting::{Layer, Undecodable};
 
 const WHOLE: SegmentFlags = SegmentFlags { start: true, end: true };
 
-/// Only TCPCLv4 numbers its transfers. In the other layers `transfer` is always 0.
+/// A step of a transfer. Only TCPCLv4 numbers its transfers; elsewhere `transfer` is 0.
 #[derive(Clone, Copy, Debug)]
 pub enum Frame<'a> {
-    /// A transfer begins.
-    Start {
-        layer: Layer,
-        transfer: u64,
-    },
+    Start { layer: Layer, transfer: u64 },
     Data(&'a [u8]),
     End,
-    Ack {
-        transfer: u64,
-        length: u64,
-    },
-    Refuse {
-        transfer: u64,
-    },
+    Ack { transfer: u64, length: u64 },
+    Refuse { transfer: u64 },
 }
 
 enum Header {
@@ -39,7 +30,7 @@ pub struct Deframer {
     layer: Option<Layer>,
     /// Whether this end asks for acknowledgements within the stream.
     pub wants_acks: bool,
-    head: Head,
+    header: HeaderBuffer,
     /// What is left of a segment's data, and whether the transfer ends with it.
     segment: Option<(u64, bool)>,
 }
@@ -63,7 +54,7 @@ impl Deframer {
                     return Ok(bytes.split_off(..length as usize).map(Frame::Data));
                 }
                 (None, Some(&first)) => {
-                    if self.layer.is_none() && self.head.is_empty() {
+                    if self.layer.is_none() && self.header.is_empty() {
                         self.layer = unannounced_layer(first);
                     }
                     if let Some(frame) = self.next_header(bytes)? {
@@ -79,7 +70,7 @@ impl Deframer {
         let parse = |bytes: &[u8]| {
             read_header(layer, bytes).map(|(header, length)| (header, length as u64))
         };
-        let Some((header, length)) = self.head.read(bytes, parse)? else {
+        let Some((header, length)) = self.header.read(bytes, parse)? else {
             *bytes = &[];
             return Ok(None);
         };
@@ -99,7 +90,7 @@ impl Deframer {
     }
 
     pub fn footprint(&self) -> usize {
-        self.head.footprint()
+        self.header.footprint()
     }
 }
 

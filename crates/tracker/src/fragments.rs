@@ -1,10 +1,9 @@
 //! Reassembly of IP datagrams.
 
-use crate::sighting::{Hop, Passage, Undecodable};
+use crate::sighting::{Hop, Packet, PacketTiming, Undecodable};
 use crate::table::{Footprint, Table};
 use lightlag_plan::Coverage;
 
-const BUDGET: usize = 16 << 20;
 const LARGEST_DATAGRAM: usize = u16::MAX as usize;
 
 /// Where a packet's payload lies in a larger datagram.
@@ -15,7 +14,7 @@ pub struct Part {
     pub is_last: bool,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Fragments(Table<(Hop, u32), Datagram>);
 
 #[derive(Debug)]
@@ -24,53 +23,49 @@ struct Datagram {
     seen: Coverage,
     length: Option<u64>,
     /// It leaves with its first part and arrives with its last, unless any is lost.
-    passage: Passage,
+    timing: PacketTiming,
 }
 
 impl Footprint for Datagram {
+    const BUDGET: usize = 16 << 20;
+
     fn footprint(&self) -> usize {
         self.bytes.capacity() + self.seen.footprint()
     }
 }
 
-impl Default for Fragments {
-    fn default() -> Self {
-        Self(Table::new(BUDGET))
-    }
-}
-
 impl Fragments {
-    /// Gives the datagram once this part completes it.
+    /// Gives the datagram once this part completes it. `packet` then has the timing of the whole.
     pub fn add(
         &mut self,
-        hop: Hop,
         part: Part,
         bytes: &[u8],
-        passage: Passage,
-    ) -> Result<Option<(Vec<u8>, Passage)>, Undecodable> {
+        packet: &mut Packet<'_>,
+    ) -> Result<Option<Vec<u8>>, Undecodable> {
         let end = Some(part.offset + bytes.len())
             .filter(|&end| end <= LARGEST_DATAGRAM)
             .ok_or(Undecodable)?;
         let range = part.offset as u64..end as u64;
-        let key = (hop, part.id);
-        // Parts are never resent, so an overlap means that the id has come round again.
+        let (key, timing) = ((packet.hop, part.id), packet.timing);
+        // Parts are never resent, so an overlap means that the id has wrapped around.
         let earlier = self.0.take(&key).filter(|datagram| !datagram.seen.overlaps(&range));
         let mut datagram = earlier.unwrap_or_else(|| {
             Box::new(Datagram {
                 bytes: Vec::new(),
                 seen: Coverage::default(),
                 length: None,
-                passage,
+                timing,
             })
         });
         datagram.bytes.resize(end.max(datagram.bytes.len()), 0);
         datagram.bytes[part.offset..end].copy_from_slice(bytes);
         datagram.length = datagram.length.or(part.is_last.then_some(range.end));
         datagram.seen.add(range);
-        datagram.passage.arrives =
-            datagram.passage.arrives.zip(passage.arrives).map(|(a, b)| a.max(b));
+        datagram.timing.arrives =
+            datagram.timing.arrives.zip(timing.arrives).map(|(a, b)| a.max(b));
         if datagram.seen.reaches(datagram.length) {
-            return Ok(Some((datagram.bytes, datagram.passage)));
+            packet.timing = datagram.timing;
+            return Ok(Some(datagram.bytes));
         }
         self.0.put(key, datagram);
         Ok(None)

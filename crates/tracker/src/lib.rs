@@ -2,7 +2,7 @@
 //!
 //! ```
 //! use lightlag_plan::PlanTime;
-//! use lightlag_tracker::{Decoder, Passage, Stage};
+//! use lightlag_tracker::{Decoder, PacketTiming, Stage};
 //! use lightlag_wire::bpv7::{Bundle, Eid, Primary};
 //!
 //! let primary = Primary::new(Eid::ipn(1, 1), Eid::ipn(2, 1), 845_000_000_000, 7, 60_000);
@@ -11,18 +11,21 @@
 //! let udp = etherparse::PacketBuilder::ipv4([10, 0, 0, 1], [10, 0, 0, 2], 64).udp(4556, 4556);
 //! udp.write(&mut packet, &bundle).unwrap();
 //!
-//! let sightings = Decoder::default().observe(Passage::captured(PlanTime::ZERO), &packet);
+//! let sightings = Decoder::default().observe(PacketTiming::captured(PlanTime::ZERO), &packet);
 //! assert_eq!((sightings[0].stage, sightings[0].bundle.sequence), (Stage::Sent, 7));
 //! ```
 //!
-//! Protocols are told by their content, on any port. No checksum or block number is checked, no
+//! Protocols are recognised by their content, on any port. No checksum or block number is checked, no
 //! payload is kept, no input causes a panic, and each table of unfinished transfers has a budget.
+
+#![warn(missing_docs)]
 
 mod block;
 mod decoder;
 mod deframer;
+mod deprecated;
 mod fragments;
-mod head;
+mod header_buffer;
 mod reorder;
 mod sighting;
 mod splitter;
@@ -31,5 +34,7 @@ mod tcp;
 mod watch;
 
 pub use decoder::Decoder;
-pub use sighting::{Carried, Hop, Layer, Passage, Sighting, Stage};
+#[allow(deprecated)]
+pub use deprecated::Passage;
+pub use sighting::{Carried, Hop, Layer, PacketTiming, Sighting, Stage};
 pub use watch::{Watch, Watched};

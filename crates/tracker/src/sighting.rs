@@ -7,25 +7,28 @@ use lightlag_event::{Evidence, Label, Piece};
 use lightlag_plan::PlanTime;
 use lightlag_wire::bpv7::Eid;
 
-/// What a link does with one packet.
+/// When a packet enters a link and when it comes out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Passage {
+pub struct PacketTiming {
+    /// When it leaves the sender.
     pub departs: PlanTime,
-    /// `None` if the packet is lost.
+    /// When it reaches the receiver, or `None` if it is lost.
     pub arrives: Option<PlanTime>,
 }
 
-impl Passage {
+impl PacketTiming {
     /// A packet in a capture, which shows neither delay nor loss.
     pub fn captured(at: PlanTime) -> Self {
         Self { departs: at, arrives: Some(at) }
     }
 }
 
-/// From the sender of a bundle to its receiver, whichever way a packet about it goes.
+/// The sender and receiver of a bundle. Its acknowledgements belong to the same hop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Hop {
+    /// The sender's address.
     pub from: IpAddr,
+    /// The receiver's address.
     pub to: IpAddr,
 }
 
@@ -35,17 +38,25 @@ impl Hop {
     }
 }
 
+/// A convergence layer that the tracker can decode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Layer {
+    /// One bundle in each UDP datagram (RFC 7122).
     Udp,
+    /// LTP over UDP (RFC 5326).
     Ltp,
+    /// TCPCL version 3 (RFC 7242).
     Tcpcl3,
+    /// TCPCL version 4 (RFC 9174).
     Tcpcl4,
+    /// ION's simple TCP.
     Stcp,
+    /// Minimal TCP (draft-ietf-dtn-mtcpcl).
     Mtcp,
 }
 
 impl Layer {
+    /// The name to show to users.
     pub fn name(self) -> &'static str {
         match self {
             Self::Udp => "UDP",
@@ -61,22 +72,32 @@ impl Layer {
 /// A bundle or fragment, as its headers describe it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Carried {
-    /// Of the Bundle Protocol: 6 or 7.
+    /// The Bundle Protocol's version: 6 or 7.
     pub version: u8,
+    /// The endpoint that created it.
     pub source: Eid,
+    /// The endpoint that it is for.
     pub destination: Eid,
+    /// Its creation time, in milliseconds since 2000-01-01 UTC.
     pub creation_ms: u64,
+    /// The sequence number of its creation timestamp.
     pub sequence: u64,
+    /// Whether its payload is an administrative record.
     pub administrative: bool,
+    /// Whether it is a fragment.
     pub is_fragment: bool,
+    /// The part of the original payload that it carries.
     pub piece: Piece,
     /// Present if the payload is one of the testbed's.
     pub label: Option<Label>,
 }
 
+/// How far a bundle has come on one hop.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stage {
+    /// Its first byte left the sender.
     Sent,
+    /// All of it reached the receiver.
     Received(Evidence),
     /// The sender heard the acknowledgement, or expects none.
     Released,
@@ -84,32 +105,45 @@ pub enum Stage {
     Abandoned,
 }
 
+/// A bundle reaching one stage of one hop.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Sighting {
-    /// It may be in the future, for a packet that is still in flight.
+    /// When it does. That may be in the future, for a packet that is still in flight.
     pub at: PlanTime,
+    /// The stage that it reaches.
     pub stage: Stage,
+    /// Its sender and receiver.
     pub hop: Hop,
+    /// The convergence layer that carries it.
     pub layer: Layer,
+    /// What its headers say.
     pub bundle: Arc<Carried>,
 }
 
-/// The bundles that one datagram, block or transfer carries. They share its fate.
-#[derive(Debug)]
-pub(crate) struct Cargo {
+/// The packet that is being decoded, and what it has revealed so far.
+pub(crate) struct Packet<'a> {
+    /// From the packet's source to its destination.
     pub hop: Hop,
-    pub layer: Layer,
+    pub timing: PacketTiming,
+    pub sightings: &'a mut Vec<Sighting>,
+}
+
+/// The bundles that one datagram, block or transfer carries. They reach each stage together.
+#[derive(Debug)]
+pub(crate) struct BundleGroup {
+    hop: Hop,
+    layer: Layer,
     bundles: Vec<Arc<Carried>>,
     footprint: usize,
 }
 
-impl Cargo {
+impl BundleGroup {
     pub fn new(hop: Hop, layer: Layer) -> Self {
         Self { hop, layer, bundles: Vec::new(), footprint: 0 }
     }
 
     /// Adds a bundle whose first byte left at `at`.
-    pub fn load(&mut self, bundle: Carried, at: PlanTime, out: &mut Vec<Sighting>) {
+    pub fn add(&mut self, bundle: Carried, at: PlanTime, out: &mut Vec<Sighting>) {
         let name_length = |eid: &Eid| if let Eid::Dtn(name) = eid { name.len() } else { 0 };
         self.footprint += 2 * size_of::<Carried>()
             + name_length(&bundle.source)
@@ -119,15 +153,16 @@ impl Cargo {
         self.bundles.push(bundle);
     }
 
-    pub fn reach(&self, stage: Stage, at: PlanTime, out: &mut Vec<Sighting>) {
+    /// Reports that every bundle reached `stage`.
+    pub fn report(&self, stage: Stage, at: PlanTime, out: &mut Vec<Sighting>) {
         out.extend(self.bundles.iter().map(|bundle| self.sighting(bundle, stage, at)));
     }
 
-    /// The transfer is over, and its protocol has no acknowledgement.
-    pub fn pass(&self, passage: Passage, out: &mut Vec<Sighting>) {
-        self.reach(Stage::Released, passage.departs, out);
-        if let Some(arrives) = passage.arrives {
-            self.reach(Stage::Received(Evidence::Wire), arrives, out);
+    /// Reports the end of a transfer whose protocol has no acknowledgement.
+    pub fn end_unacknowledged(&self, timing: PacketTiming, out: &mut Vec<Sighting>) {
+        self.report(Stage::Released, timing.departs, out);
+        if let Some(arrives) = timing.arrives {
+            self.report(Stage::Received(Evidence::Wire), arrives, out);
         }
     }
 
@@ -144,6 +179,6 @@ impl Cargo {
     }
 }
 
-/// A packet that the tracker could make nothing of.
+/// The packet is of no known protocol, or is malformed.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Undecodable;

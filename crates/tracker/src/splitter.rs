@@ -1,20 +1,20 @@
-//! Finds the bundles in a run of bytes that holds them back to back, and passes over their payloads.
+//! Finds the bundles in a run of bytes that holds them back to back, and skips their payloads.
 
 use lightlag_event::{Label, Piece};
 use lightlag_plan::{Bytes, PlanTime};
 use lightlag_wire::bpv7::{self, BundleFlags, Fragment};
 use lightlag_wire::{DecodeError, bpv6};
 
-use crate::head::Head;
-use crate::sighting::{Cargo, Carried, Sighting, Undecodable};
+use crate::header_buffer::HeaderBuffer;
+use crate::sighting::{BundleGroup, Carried, Sighting, Undecodable};
 
 /// A label repeats through its payload, so this much of any fragment holds a whole one.
 const LABEL_SEARCH: u64 = 2 * Label::MAX_LENGTH as u64;
 
 #[derive(Debug, Default)]
 pub struct Splitter {
-    head: Head,
-    /// When the first byte in `head` left.
+    header: HeaderBuffer,
+    /// When the first byte in `header` left.
     began: PlanTime,
     /// What remains of the last bundle found.
     unwanted: u64,
@@ -28,7 +28,7 @@ impl Splitter {
         &mut self,
         mut bytes: &[u8],
         at: PlanTime,
-        cargo: &mut Cargo,
+        bundles: &mut BundleGroup,
         out: &mut Vec<Sighting>,
     ) -> Result<(), Undecodable> {
         while !self.lost {
@@ -38,12 +38,12 @@ impl Splitter {
             if bytes.is_empty() {
                 return Ok(());
             }
-            if self.head.is_empty() {
+            if self.header.is_empty() {
                 self.began = at;
             }
-            match self.head.read(bytes, read_bundle) {
+            match self.header.read(bytes, read_bundle) {
                 Ok(Some((bundle, length))) => {
-                    cargo.load(bundle, self.began, out);
+                    bundles.add(bundle, self.began, out);
                     self.unwanted = length;
                 }
                 Ok(None) => return Ok(()),
@@ -53,18 +53,18 @@ impl Splitter {
         Err(Undecodable)
     }
 
-    /// Forgoes the rest of the current bundle, and says how many bytes are not to be fed.
+    /// Skips the rest of the current bundle, and says how many bytes are not to be fed.
     pub fn skip(&mut self) -> u64 {
         std::mem::take(&mut self.unwanted)
     }
 
     /// Whether the bytes so far end with the end of a bundle, or in one whose length is unknown.
     pub fn is_whole(&self) -> bool {
-        !self.lost && self.head.is_empty() && (self.unwanted == 0 || self.unwanted > u64::MAX / 2)
+        !self.lost && self.header.is_empty() && (self.unwanted == 0 || self.unwanted > u64::MAX / 2)
     }
 
     pub fn footprint(&self) -> usize {
-        self.head.footprint()
+        self.header.footprint()
     }
 }
 

@@ -5,26 +5,31 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
+/// A value that a [`Table`] can hold.
 pub trait Footprint {
+    /// The most bytes that a table of these may take.
+    const BUDGET: usize;
+
     /// The bytes that it holds on the heap, roughly.
     fn footprint(&self) -> usize;
 }
 
-/// Over budget, it forgets what was used longest ago.
+/// A map that evicts the least recently used entries when it is over budget.
 #[derive(Debug)]
 pub struct Table<K, V> {
     entries: FxHashMap<K, (u64, Box<V>)>,
     by_use: BTreeMap<u64, K>,
     uses: u64,
     spent: usize,
-    budget: usize,
+}
+
+impl<K, V> Default for Table<K, V> {
+    fn default() -> Self {
+        Self { entries: FxHashMap::default(), by_use: BTreeMap::new(), uses: 0, spent: 0 }
+    }
 }
 
 impl<K: Copy + Eq + Hash, V: Footprint> Table<K, V> {
-    pub fn new(budget: usize) -> Self {
-        Self { entries: FxHashMap::default(), by_use: BTreeMap::new(), uses: 0, spent: 0, budget }
-    }
-
     /// Takes an entry out, to be changed and put back or else dropped.
     pub fn take(&mut self, key: &K) -> Option<Box<V>> {
         let (used, value) = self.entries.remove(key)?;
@@ -39,7 +44,7 @@ impl<K: Copy + Eq + Hash, V: Footprint> Table<K, V> {
         self.spent += Self::cost(&value);
         self.entries.insert(key, (self.uses, value));
         self.by_use.insert(self.uses, key);
-        while self.spent > self.budget && self.take_oldest().is_some() {}
+        while self.spent > V::BUDGET && self.take_oldest().is_some() {}
     }
 
     pub fn take_oldest(&mut self) -> Option<Box<V>> {
@@ -59,6 +64,8 @@ mod tests {
     struct Heavy(usize);
 
     impl Footprint for Heavy {
+        const BUDGET: usize = 3500;
+
         fn footprint(&self) -> usize {
             self.0
         }
@@ -66,7 +73,7 @@ mod tests {
 
     #[test]
     fn the_entry_used_longest_ago_makes_room() {
-        let mut table = Table::new(3500);
+        let mut table = Table::default();
         for key in [1u8, 2, 3, 1, 4] {
             table.put(key, Box::new(Heavy(1000)));
         }

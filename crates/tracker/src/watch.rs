@@ -8,19 +8,23 @@ use lightlag_plan::{NodeId, PlanTime};
 use lightlag_wire::bpv7::Eid;
 use rustc_hash::FxHashMap;
 
-use crate::{Decoder, Passage, Sighting, Stage};
+use crate::{Decoder, PacketTiming, Sighting, Stage};
 
 /// The most `dtn:` sources whose node is remembered.
 const NAMES_LIMIT: usize = 4096;
 
+/// A node whose packets are tracked.
 #[derive(Clone, Copy, Debug)]
 pub struct Watched {
+    /// Its node number.
     pub id: NodeId,
+    /// Its address on the links.
     pub address: IpAddr,
-    /// Whether the tracker speaks for it. A built-in node reports its own side of a hop.
+    /// Whether the tracker reports its events. A built-in node reports its own side of a hop.
     pub is_foreign: bool,
 }
 
+/// Turns the packets on a run's links into events for its foreign nodes.
 #[derive(Debug)]
 pub struct Watch {
     decoder: Decoder,
@@ -33,6 +37,7 @@ pub struct Watch {
 }
 
 impl Watch {
+    /// Tracks the bundles that go between `nodes`.
     pub fn new(nodes: impl IntoIterator<Item = Watched>) -> Self {
         Self {
             decoder: Decoder::default(),
@@ -43,8 +48,9 @@ impl Watch {
         }
     }
 
-    pub fn observe(&mut self, passage: Passage, packet: &[u8]) {
-        for sighting in self.decoder.observe(passage, packet) {
+    /// Takes an IP packet. Packets must come in the order in which they left.
+    pub fn observe(&mut self, timing: PacketTiming, packet: &[u8]) {
+        for sighting in self.decoder.observe(timing, packet) {
             self.note(&sighting);
         }
     }
@@ -56,6 +62,7 @@ impl Watch {
         due.into_iter().map(|((at, _), what)| Event::new(at, what)).collect()
     }
 
+    /// How many packets could not be decoded.
     pub fn undecodable(&self) -> u64 {
         self.decoder.undecodable()
     }

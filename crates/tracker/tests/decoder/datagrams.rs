@@ -27,7 +27,7 @@ fn a_datagram_is_lost_with_any_of_its_fragments() {
     let seen: Vec<_> = parts
         .iter()
         .zip([crossing(0), lost(1), crossing(2)])
-        .flat_map(|(part, passage)| decoder.observe(passage, part))
+        .flat_map(|(part, timing)| decoder.observe(timing, part))
         .collect();
     assert_eq!(story(&seen), [(Stage::Sent, 0), (Stage::Released, 0)]);
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use lightlag_event::Evidence;
-use lightlag_tracker::{Decoder, Passage, Sighting, Stage};
+use lightlag_tracker::{Decoder, PacketTiming, Sighting, Stage};
 use lightlag_wire::ltp::*;
 use proptest::prelude::*;
 
@@ -23,7 +23,7 @@ impl Session {
         Self { block, ..Self::default() }
     }
 
-    fn segment(&mut self, by: Role, content: Content<'_>, passage: Passage) {
+    fn segment(&mut self, by: Role, content: Content<'_>, timing: PacketTiming) {
         let mut bytes = Vec::new();
         Segment::new(SessionId { originator: 1, number: 5 }, content).encode(&mut bytes);
         let packet = if by == Role::Sender {
@@ -31,29 +31,29 @@ impl Session {
         } else {
             udp(RECEIVER, SENDER, &bytes)
         };
-        self.seen.extend(self.decoder.observe(passage, &packet));
+        self.seen.extend(self.decoder.observe(timing, &packet));
     }
 
-    fn data(&mut self, kind: DataKind, range: Range<usize>, passage: Passage) {
+    fn data(&mut self, kind: DataKind, range: Range<usize>, timing: PacketTiming) {
         let bytes = &self.block[range.clone()].to_vec();
         self.segment(
             Role::Sender,
             Content::Data(Data { kind, service: 1, offset: range.start as u64, bytes }),
-            passage,
+            timing,
         );
     }
 
-    fn red(&mut self, range: Range<usize>, passage: Passage) {
+    fn red(&mut self, range: Range<usize>, timing: PacketTiming) {
         let last =
             DataKind::Checkpoint(Checkpoint { serial: 1, report_serial: 0, ends: Ends::Block });
-        self.data(if range.end == self.block.len() { last } else { DataKind::Red }, range, passage);
+        self.data(if range.end == self.block.len() { last } else { DataKind::Red }, range, timing);
     }
 
-    fn report(&mut self, claim: Range<usize>, passage: Passage) {
+    fn report(&mut self, claim: Range<usize>, timing: PacketTiming) {
         let claims = std::iter::once(claim.start as u64..claim.end as u64).collect();
         let report =
             Report { serial: 1, checkpoint_serial: 1, bounds: 0..self.block.len() as u64, claims };
-        self.segment(Role::Receiver, Content::Report(report), passage);
+        self.segment(Role::Receiver, Content::Report(report), timing);
     }
 }
 

@@ -3,7 +3,7 @@
 use etherparse::PacketBuilder;
 use lightlag_event::{FlowId, Label};
 use lightlag_plan::PlanTime;
-use lightlag_tracker::{Passage, Sighting, Stage};
+use lightlag_tracker::{PacketTiming, Sighting, Stage};
 use lightlag_wire::bpv7::{Bundle, Eid, Primary};
 use proptest::test_runner::{Config, RngSeed};
 
@@ -39,12 +39,15 @@ pub fn udp(from: [u8; 4], to: [u8; 4], payload: &[u8]) -> Vec<u8> {
 }
 
 /// Leaves at `second` and takes one more.
-pub fn crossing(second: i64) -> Passage {
-    Passage { departs: PlanTime::from_secs(second), arrives: Some(PlanTime::from_secs(second + 1)) }
+pub fn crossing(second: i64) -> PacketTiming {
+    PacketTiming {
+        departs: PlanTime::from_secs(second),
+        arrives: Some(PlanTime::from_secs(second + 1)),
+    }
 }
 
-pub fn lost(second: i64) -> Passage {
-    Passage { arrives: None, ..crossing(second) }
+pub fn lost(second: i64) -> PacketTiming {
+    PacketTiming { arrives: None, ..crossing(second) }
 }
 
 /// Each sighting's stage and second.

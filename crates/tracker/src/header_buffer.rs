@@ -4,13 +4,13 @@ use lightlag_wire::DecodeError;
 
 use crate::sighting::Undecodable;
 
-/// No header of a bundle or a frame is believed to be longer than this.
+/// A longer header of a bundle or a frame counts as undecodable.
 const LIMIT: usize = 64 << 10;
 
 #[derive(Debug, Default)]
-pub struct Head(Vec<u8>);
+pub struct HeaderBuffer(Vec<u8>);
 
-impl Head {
+impl HeaderBuffer {
     /// Offers the bytes so far to `parse`, which gives an item and its length.
     ///
     /// Gives the item and how much of it is in `bytes` or yet to come, or `None` once all of
