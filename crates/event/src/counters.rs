@@ -9,11 +9,15 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum PacketDrop {
+    /// The link was closed.
     NoContact,
+    /// The transmit queue had no room.
     QueueFull,
     /// It was still in the transmit queue when the contact ended.
     ContactEnded,
+    /// Random loss took it.
     Loss,
+    /// It had a bit error.
     BitError,
     /// The emulator's own fault, not the link's.
     Emulator,
@@ -22,19 +26,24 @@ pub enum PacketDrop {
 /// One direction of a link, since the run began.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LinkCounters {
-    /// What was serialised, whether or not it then arrived.
+    /// The packets serialised, whether or not they then arrived.
     pub sent_packets: u64,
+    /// The bytes of those packets.
     pub sent_bytes: Bytes,
+    /// The packets that reached the far end.
     pub delivered_packets: u64,
+    /// The bytes of those packets.
     pub delivered_bytes: Bytes,
     /// Waiting to be serialised now.
     pub queued_bytes: Bytes,
+    /// Serialised, and still on their way.
     pub in_flight_bytes: Bytes,
+    /// The packets dropped, by reason.
     pub drops: BTreeMap<PacketDrop, u64>,
 }
 
 impl LinkCounters {
-    /// A reason appears in `drops` only once it has dropped something.
+    /// Adds to `drops`, in which a reason appears only once it has dropped something.
     pub fn count_drops(&mut self, reason: PacketDrop, packets: u64) {
         if packets > 0 {
             *self.drops.entry(reason).or_default() += packets;
@@ -45,25 +54,33 @@ impl LinkCounters {
 /// The work that one node's router has done since the run began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RoutingEffort {
+    /// How many route searches it has run.
     pub searches: u64,
+    /// How many entries it has added to its route tables.
     pub entries_created: u64,
 }
 
 /// How long after their due time packets were handed over, in wall nanoseconds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Lateness {
+    /// The median.
     pub p50_ns: u64,
+    /// The 90th percentile.
     pub p90_ns: u64,
+    /// The 99th percentile.
     pub p99_ns: u64,
+    /// The worst case.
     pub max_ns: u64,
 }
 
-/// The link engine's audit of itself since the run began.
+/// The link engine's measurements of its own accuracy since the run began.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Fidelity {
+    /// How many packets it has handled.
     pub packets: u64,
     /// Absent where the engine cannot measure it.
     pub lateness: Option<Lateness>,
+    /// Packets lost by the emulator, not by a modelled link.
     pub emulator_drops: u64,
     /// Packets that crossed a link but that the tracker had no room or time to look at.
     pub untracked_packets: u64,

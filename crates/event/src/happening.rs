@@ -5,16 +5,19 @@ use serde::{Deserialize, Serialize};
 
 use crate::{BundleId, Fidelity, Label, LinkCounters, Piece, RoutingEffort, Subject};
 
-/// Events from one observer are in order. Those of different observers may not be.
+/// Something that happened, and when. Only the events of one observer are sure to be in order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Event {
+    /// When it happened.
     #[serde(rename = "t_ns")]
     pub at: PlanTime,
+    /// What happened.
     #[serde(flatten)]
     pub what: Happening,
 }
 
 impl Event {
+    /// The event that `what` happened at `at`.
     #[inline]
     pub fn new(at: PlanTime, what: Happening) -> Self {
         Self { at, what }
@@ -27,163 +30,248 @@ impl Event {
 pub enum Happening {
     /// A stack was handed a payload. A foreign one may not tell what identity it gave it.
     Created {
+        /// The label in the payload.
         label: Label,
+        /// The bundle's identity, if the stack told it.
         bundle: Option<BundleId>,
     },
     /// The identity of a bundle that was created without one became known.
     Identified {
+        /// The label in the payload.
         label: Label,
+        /// The bundle's identity.
         bundle: BundleId,
     },
     /// A router chose a neighbour.
     Queued {
+        /// The node that routed it.
         node: NodeId,
+        /// The bundle.
         bundle: BundleId,
+        /// The part of its payload.
         piece: Piece,
+        /// The chosen neighbour.
         to: NodeId,
     },
     /// The bundle stays in the store, in no neighbour's queue.
     Held {
+        /// The node that stores it.
         node: NodeId,
+        /// The bundle.
         bundle: BundleId,
+        /// The part of its payload.
         piece: Piece,
+        /// Why it is not queued.
         reason: Hold,
     },
     /// The first byte left at `at`. The sender has its copy until it is `Released`.
     Sent {
+        /// The sender.
         node: NodeId,
+        /// The bundle.
         bundle: BundleId,
+        /// The part of its payload.
         piece: Piece,
+        /// The receiver.
         to: NodeId,
     },
     /// The sender gave up its copy because it takes the hop to be complete.
     Released {
+        /// The sender.
         node: NodeId,
+        /// The bundle.
         bundle: BundleId,
+        /// The part of its payload.
         piece: Piece,
+        /// The receiver.
         to: NodeId,
     },
     /// A queued or sent bundle came back to be routed again.
     Returned {
+        /// The sender.
         node: NodeId,
+        /// The bundle.
         bundle: BundleId,
+        /// The part of its payload.
         piece: Piece,
+        /// The neighbour that it was meant for.
         to: NodeId,
+        /// Why it came back.
         reason: Setback,
     },
+    /// A bundle or fragment arrived from a neighbour.
     Received {
+        /// The receiver.
         node: NodeId,
+        /// The bundle.
         bundle: BundleId,
+        /// The part of its payload.
         piece: Piece,
+        /// The sender.
         from: NodeId,
+        /// How the arrival is known.
         evidence: Evidence,
     },
     /// The whole payload reached the application.
     Delivered {
+        /// The node that delivered it.
         node: NodeId,
+        /// The bundle.
         bundle: Subject,
+        /// Whether the payload was byte for byte what was sent.
         intact: bool,
     },
     /// One copy ceased to exist.
     Discarded {
+        /// The node that had the copy.
         node: NodeId,
+        /// The bundle.
         bundle: BundleId,
+        /// The part of its payload.
         piece: Piece,
+        /// Why the copy was deleted.
         reason: Discard,
     },
 
     /// One direction of a link opened, in fact rather than in the plan.
     LinkUp {
+        /// The sending end.
         from: NodeId,
+        /// The receiving end.
         to: NodeId,
     },
+    /// One direction of a link closed.
     LinkDown {
+        /// The sending end.
         from: NodeId,
+        /// The receiving end.
         to: NodeId,
     },
     /// Both directions were cut by hand.
     LinkCut {
+        /// The link's two ends.
         between: [NodeId; 2],
     },
+    /// A cut was undone.
     LinkRestored {
+        /// The link's two ends.
         between: [NodeId; 2],
     },
+    /// A node stopped running.
     NodeDown {
+        /// The node.
         node: NodeId,
+        /// Why it stopped.
         reason: Outage,
     },
     /// A node that was down runs again. What it recovered follows as `Held` or `Queued`.
     NodeUp {
+        /// The node.
         node: NodeId,
     },
+    /// A node's contact plan changed.
     PlanUpdated {
+        /// The node.
         node: NodeId,
     },
+    /// One of the scenario's commands ended.
     CommandEnded {
+        /// The node that it ran on.
         node: NodeId,
+        /// The command's name.
         name: Box<str>,
+        /// Its exit code, if it exited rather than being killed.
         exit_code: Option<i32>,
     },
 
+    /// The running totals of one direction of a link.
     LinkSample {
+        /// The sending end.
         from: NodeId,
+        /// The receiving end.
         to: NodeId,
+        /// The totals since the run began.
         counters: Box<LinkCounters>,
     },
+    /// The state of a node's store and router.
     NodeSample {
+        /// The node.
         node: NodeId,
+        /// How many bundles it stores now.
         stored_bundles: u64,
+        /// The size of those bundles.
         stored_bytes: Bytes,
+        /// Its router's work since the run began.
         routing: RoutingEffort,
     },
+    /// The link engine's measurements of its own accuracy.
     FidelitySample(Box<Fidelity>),
-    /// A built-in node's socket dropped this many more packets because the host was too slow.
+    /// A built-in node's socket dropped packets because the host was too slow.
     SocketOverflow {
+        /// The node.
         node: NodeId,
+        /// How many more were dropped since its last report.
         packets: u64,
     },
-    /// A built-in node woke too late to keep a link full. `busy` is the time that it did send for.
+    /// A built-in node woke too late to keep a link full.
     LinkStarved {
+        /// The sending end.
         from: NodeId,
+        /// The receiving end.
         to: NodeId,
+        /// How long the link stood idle for that reason.
         #[serde(rename = "idle_ns")]
         idle: Span,
+        /// How long the node did send for.
         #[serde(rename = "busy_ns")]
         busy: Span,
     },
-    /// A foreign stack heard only after this long that a link had opened or closed.
+    /// A foreign stack was told late that a link had opened or closed.
     StackToldLate {
+        /// The stack's node.
         node: NodeId,
+        /// By how much it was late.
         #[serde(rename = "late_ns")]
         late: Span,
     },
     /// The last event. A run that was killed has none.
     RunEnded {
+        /// Why the run ended.
         reason: Stop,
+        /// More about it, in words for the user.
         detail: Option<Box<str>>,
     },
 }
 
+/// Why a stored bundle is in no neighbour's queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Hold {
+    /// The router found no route.
     NoRoute,
-    /// An opportunistic router keeps it for whoever comes by.
+    /// An opportunistic router keeps it until it meets another node.
     AwaitingEncounter,
+    /// It was sent, and the next node has not yet accepted custody.
     AwaitingCustody,
+    /// It is a fragment at its destination, and others are missing.
     Reassembly,
 }
 
+/// Why a bundle came back to be routed again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Setback {
     /// Its forfeit time came before its turn.
     Forfeit,
+    /// Bundles of higher priority took its place in the contact.
     Overbooked,
     /// The convergence layer gave up, or the contact ended in mid-transfer.
     TransferFailed,
+    /// The next node refused custody.
     CustodyRefused,
+    /// No custody signal came in time.
     CustodyTimeout,
+    /// The contact plan changed.
     PlanChanged,
     /// Its link was down during a planned contact, or a discovered contact closed.
     ContactFailed,
@@ -201,36 +289,47 @@ pub enum Evidence {
     Wire,
 }
 
+/// Why a node deleted its copy of a bundle.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Discard {
+    /// Its lifetime ended.
     Expired,
+    /// The store had no room for it.
     StorageFull,
     /// Pushed out of a full store by another bundle.
     Evicted,
+    /// The router found no route, and did not keep it.
     NoRoute,
+    /// It passed its hop limit.
     HopLimit,
     /// The node has it, or has delivered it, already.
     Duplicate,
     /// The router needs this copy no longer.
     Superseded,
+    /// The node refused custody of it.
     CustodyRefused,
     /// It has an unknown block whose flags ask for deletion (RFC 9171, 5.6).
     Unintelligible,
 }
 
+/// Why a node stopped running.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Outage {
     /// One of the scenario's faults. The node's store goes with it.
     Fault,
+    /// Its process ended unexpectedly.
     Died,
 }
 
+/// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Stop {
+    /// It reached its end.
     Finished,
+    /// The user stopped it.
     Interrupted,
     /// The host, the testbed, a node or a router failed.
     Failed,

@@ -11,6 +11,8 @@
 //! assert_eq!(serde_json::to_string(&event).unwrap(), line);
 //! ```
 
+#![warn(missing_docs)]
+
 mod bundle;
 mod counters;
 mod happening;

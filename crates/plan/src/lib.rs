@@ -8,6 +8,8 @@
 //! assert_eq!(pass.volume(), Bytes(1_280_000));
 //! ```
 
+#![warn(missing_docs)]
+
 mod contact;
 mod context;
 mod coverage;

@@ -2,10 +2,10 @@
 
 use crate::text::printable;
 
-/// Longer words are not typing slips, and comparing them takes quadratic time.
+/// Longer words are not typing errors, and comparing them takes quadratic time.
 const LONGEST_WORD: usize = 128;
 
-/// The candidate that `word` is most likely a slip for, if any is close. Letter case is ignored.
+/// The candidate that `word` is most likely a misspelling of, if any is close. Letter case is ignored.
 ///
 /// ```
 /// assert_eq!(lightlag_plan::nearest("dealy", ["rate", "delay"]), Some("delay"));
@@ -57,6 +57,7 @@ pub fn suggest_or_list(word: &str, known: &[&str]) -> String {
         Some((first, rest @ [_, ..])) => {
             format!("use one of {} and {} more", first.join(", "), rest.len())
         }
+        _ if known.is_empty() => "there is none".to_owned(),
         _ => format!("use one of {}", known.join(", ")),
     })
 }

@@ -89,7 +89,7 @@ fn damaged(encoding: &str) -> Problem {
 }
 
 fn tidy(mut text: String) -> String {
-    // Files joined with `cat` have a mark at every seam.
+    // Files joined with `cat` have a byte-order mark at each join.
     if text.contains('\u{feff}') {
         text = text.replace('\u{feff}', "");
     }

@@ -3,6 +3,7 @@
 use crate::bpv7::{Eid, Fragment};
 use crate::{DecodeError, Reader};
 
+/// The first byte of every such bundle.
 pub const VERSION: u8 = 6;
 
 const IS_FRAGMENT: u64 = 0x01;
@@ -14,13 +15,19 @@ const HAS_EID_REFERENCES: u64 = 0x40;
 /// A bundle's headers, up to the first byte of its payload.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Outline<'a> {
+    /// The endpoint that created it.
     pub source: Eid,
+    /// The endpoint that it is for.
     pub destination: Eid,
     /// Seconds since 2000-01-01 UTC.
     pub creation_s: u64,
+    /// The sequence number of its creation timestamp.
     pub sequence: u64,
+    /// Whether its payload is an administrative record.
     pub administrative: bool,
+    /// Present if it is a fragment.
     pub fragment: Option<Fragment>,
+    /// The payload's length, as its block states it.
     pub payload_length: u64,
     /// As much of the payload as was given, which may be none.
     pub payload: &'a [u8],
@@ -29,32 +36,17 @@ pub struct Outline<'a> {
 }
 
 impl<'a> Outline<'a> {
-    /// [`DecodeError::Truncated`] means that `bytes` end before the payload starts.
+    /// Reads the headers. [`DecodeError::Truncated`] means that `bytes` end before the payload.
     pub fn read(bytes: &'a [u8]) -> Result<Self, DecodeError> {
         let reader = &mut Reader::new(bytes);
         if reader.u8()? != VERSION {
             return Err(DecodeError::Malformed("the bundle's version is not 6"));
         }
-        // The flags and the block's length, four endpoints as two numbers each, the timestamp,
-        // the lifetime and the dictionary's length.
-        let mut fields = [0; 14];
-        for field in &mut fields {
-            *field = reader.sdnv()?;
-        }
-        let [
-            flags,
-            _,
-            to_scheme,
-            to_part,
-            from_scheme,
-            from_part,
-            ..,
-            creation_s,
-            sequence,
-            _,
-            words,
-        ] = fields;
-        let dictionary = reader.take(words)?;
+        let [flags, _block_length] = reader.sdnvs()?;
+        let [to_scheme, to_part, from_scheme, from_part] = reader.sdnvs()?;
+        let _report_to_and_custodian: [_; 4] = reader.sdnvs()?;
+        let [creation_s, sequence, _lifetime, dictionary_length] = reader.sdnvs()?;
+        let dictionary = reader.take(dictionary_length)?;
         let source = endpoint(dictionary, from_scheme, from_part)?;
         let destination = endpoint(dictionary, to_scheme, to_part)?;
         let fragment = match flags & IS_FRAGMENT {

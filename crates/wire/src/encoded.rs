@@ -15,10 +15,12 @@ impl Encoded {
         Self { parts: [head, payload, tail] }
     }
 
+    /// The length of the whole bundle, in bytes.
     pub fn len(&self) -> usize {
         self.parts[0].len() + self.parts[1].len() + self.parts[2].len()
     }
 
+    /// Whether it has no bytes.
     pub fn is_empty(&self) -> bool {
         self.len() == 0
     }

@@ -11,6 +11,8 @@
 //!
 //! No decoder panics, copies a payload, or allocates by a length that it has only been told.
 
+#![warn(missing_docs)]
+
 pub mod bpv6;
 pub mod bpv7;
 mod encoded;

@@ -15,41 +15,59 @@ pub const BUNDLE_SERVICE: u64 = 1;
 /// A header has four bits for each count of extensions.
 const MAX_EXTENSIONS: usize = 15;
 
+/// The identity of a session, which carries one block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SessionId {
     /// The engine that sends the block, whichever way the segment goes.
     pub originator: u64,
+    /// The number that the originator gave it.
     pub number: u64,
 }
 
+/// One segment (RFC 5326, 3).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Segment<'a> {
+    /// The session that it belongs to.
     pub session: SessionId,
+    /// Its type, and what it carries.
     pub content: Content<'a>,
-    /// At most 15 of each kind are sent.
+    /// The extensions before the content. At most 15 are sent.
     pub header_extensions: Vec<Extension<'a>>,
+    /// The extensions after the content. At most 15 are sent.
     pub trailer_extensions: Vec<Extension<'a>>,
 }
 
+/// A header or trailer extension (RFC 5326, 3.1.4).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Extension<'a> {
+    /// The extension's type.
     pub tag: u8,
+    /// Its data.
     pub value: &'a [u8],
 }
 
+/// What a segment carries (RFC 5326, 3.2).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Content<'a> {
+    /// A part of the block.
     Data(Data<'a>),
+    /// What the receiver has of the block.
     Report(Report),
+    /// Answers a report.
     ReportAck {
+        /// The report's serial number.
         serial: u64,
     },
+    /// Ends the session early.
     Cancel {
+        /// The end that cancels.
         by: Role,
+        /// Why it cancels.
         reason: CancelReason,
     },
-    /// Answers a `Cancel` that was sent by `to`.
+    /// Answers a `Cancel`.
     CancelAck {
+        /// The end that sent the `Cancel`.
         to: Role,
     },
 }
@@ -57,39 +75,54 @@ pub enum Content<'a> {
 /// An end of a session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Role {
+    /// The end that sends the block.
     Sender,
+    /// The end that receives it.
     Receiver,
 }
 
+/// The content of a data segment (RFC 5326, 3.2.1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Data<'a> {
+    /// Its colour, and whether it is a checkpoint.
     pub kind: DataKind,
+    /// The client service that the block is for.
     pub service: u64,
+    /// Where `bytes` start in the block.
     pub offset: u64,
+    /// The data.
     pub bytes: &'a [u8],
 }
 
+/// The type of a data segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum DataKind {
+    /// Data that is retransmitted if it is lost.
     Red,
     /// Red data that asks for a report.
     Checkpoint(Checkpoint),
+    /// Data that is sent only once.
     Green {
+        /// Whether it is the block's last segment.
         ends_block: bool,
     },
 }
 
+/// The fields that make a red segment a checkpoint.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Checkpoint {
+    /// The checkpoint's serial number.
     pub serial: u64,
     /// The report that caused this retransmission, or 0.
     pub report_serial: u64,
+    /// What it is the last segment of.
     pub ends: Ends,
 }
 
 /// What a checkpoint is the last segment of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ends {
+    /// It is not marked as the end of anything.
     Nothing,
     /// Green data follows.
     RedPart,
@@ -97,8 +130,10 @@ pub enum Ends {
     Block,
 }
 
+/// The content of a report segment (RFC 5326, 3.2.2).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report {
+    /// The report's serial number.
     pub serial: u64,
     /// The checkpoint that this answers, or 0.
     pub checkpoint_serial: u64,
@@ -113,11 +148,17 @@ pub struct Report {
 pub struct CancelReason(pub u8);
 
 impl CancelReason {
+    /// The client service asked for it.
     pub const USER: Self = Self(0);
+    /// The client service cannot be reached.
     pub const UNREACHABLE: Self = Self(1);
+    /// A segment was retransmitted too often.
     pub const RETRANSMISSION_LIMIT: Self = Self(2);
+    /// Red data came after green data.
     pub const MISCOLOURED: Self = Self(3);
+    /// The engine had an error.
     pub const SYSTEM: Self = Self(4);
+    /// There were too many rounds of retransmission.
     pub const CYCLE_LIMIT: Self = Self(5);
 }
 
@@ -129,10 +170,12 @@ impl Data<'_> {
 }
 
 impl DataKind {
+    /// Whether the data is red, as a checkpoint's is.
     pub fn is_red(self) -> bool {
         !matches!(self, Self::Green { .. })
     }
 
+    /// The checkpoint's fields, if it is one.
     pub fn checkpoint(self) -> Option<Checkpoint> {
         match self {
             Self::Checkpoint(checkpoint) => Some(checkpoint),
@@ -140,6 +183,7 @@ impl DataKind {
         }
     }
 
+    /// Whether it is the block's last segment.
     pub fn ends_block(self) -> bool {
         matches!(
             self,
@@ -186,6 +230,7 @@ impl<'a> Segment<'a> {
         Self { session, content, header_extensions: Vec::new(), trailer_extensions: Vec::new() }
     }
 
+    /// Appends the segment to `out`.
     pub fn encode(&self, out: &mut Vec<u8>) {
         let [header, trailer] = [&self.header_extensions, &self.trailer_extensions]
             .map(|all| &all[..all.len().min(MAX_EXTENSIONS)]);
@@ -234,10 +279,8 @@ impl<'a> Content<'a> {
                 out.extend_from_slice(data.bytes);
             }
             Self::Report(Report { serial, checkpoint_serial, bounds, claims }) => {
-                put(
-                    &[*serial, *checkpoint_serial, bounds.end, bounds.start, claims.len() as u64],
-                    out,
-                );
+                put(&[*serial, *checkpoint_serial, bounds.end, bounds.start], out);
+                sdnv::encode(claims.len() as u64, out);
                 for claim in claims {
                     let offset = claim.start.saturating_sub(bounds.start);
                     put(&[offset, claim.end.saturating_sub(claim.start)], out);

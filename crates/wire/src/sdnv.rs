@@ -12,6 +12,7 @@ pub fn length(value: u64) -> usize {
     (value | 1).ilog2() as usize / 7 + 1
 }
 
+/// Appends `value` in its shortest form.
 pub fn encode(value: u64, out: &mut Vec<u8>) {
     let mut shift = 7 * (length(value) - 1);
     while shift > 0 {

@@ -5,7 +5,9 @@
 
 use crate::{DecodeError, Reader};
 
+/// The first bytes of every stream.
 pub const MAGIC: [u8; 4] = *b"dtn!";
+/// The version in the contact header.
 pub const VERSION: u8 = 4;
 
 /// A longer list of extension items is refused, so that no reader buffers without bound.
@@ -14,15 +16,19 @@ const MAX_EXTENSION_BYTES: u32 = 1 << 17;
 /// What each end sends first (RFC 9174, 4.2). Version 3 starts with the same six bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct ContactHeader {
+    /// The protocol version that the sender speaks.
     pub version: u8,
+    /// In version 4, bit 0 offers TLS.
     pub flags: u8,
 }
 
 impl ContactHeader {
+    /// Its encoded length, in bytes.
     pub const LENGTH: usize = 6;
     /// Version 4, without TLS.
     pub const PLAIN: Self = Self { version: VERSION, flags: 0 };
 
+    /// Appends the header to `out`.
     pub fn encode(self, out: &mut Vec<u8>) {
         out.extend(MAGIC);
         out.extend([self.version, self.flags]);
@@ -38,63 +44,86 @@ impl ContactHeader {
     }
 }
 
+/// A message that follows the contact header (RFC 9174, 4.5).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Message<'a> {
-    /// XFER_SEGMENT, up to its data. `length` bytes follow it in the stream.
+    /// XFER_SEGMENT, up to its data.
     Segment {
+        /// Whether it starts or ends its transfer.
         flags: SegmentFlags,
+        /// The transfer's ID.
         transfer: u64,
         /// Only a transfer's first segment carries any.
         extensions: Vec<Extension<'a>>,
+        /// How many bytes of data follow it in the stream.
         length: u64,
     },
-    /// XFER_ACK. `length` counts all that has arrived of the transfer.
+    /// XFER_ACK.
     Ack {
+        /// The flags of the segment that it answers.
         flags: SegmentFlags,
+        /// The transfer's ID.
         transfer: u64,
+        /// All that has arrived of the transfer.
         length: u64,
     },
     /// XFER_REFUSE.
     Refuse {
+        /// Why the transfer is refused.
         reason: RefuseReason,
+        /// The transfer's ID.
         transfer: u64,
     },
+    /// KEEPALIVE.
     Keepalive,
     /// SESS_TERM.
     Terminate {
+        /// Whether it answers the other end's SESS_TERM.
         reply: bool,
+        /// Why the session ends.
         reason: TerminateReason,
     },
     /// MSG_REJECT.
     Reject {
+        /// Why the message is rejected.
         reason: RejectReason,
+        /// The rejected message's type code.
         message_type: u8,
     },
     /// SESS_INIT.
     Init(SessionInit<'a>),
 }
 
+/// Where a segment lies in its transfer.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct SegmentFlags {
+    /// It is the first.
     pub start: bool,
+    /// It is the last.
     pub end: bool,
 }
 
+/// The parameters that one end proposes for a session (RFC 9174, 4.6).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct SessionInit<'a> {
-    /// 0 turns keepalives off.
+    /// The keepalive interval. 0 turns keepalives off.
     pub keepalive_secs: u16,
-    /// The most data that this end accepts in one segment, and in one transfer.
+    /// The most data that this end accepts in one segment.
     pub segment_mru: u64,
+    /// The most data that this end accepts in one transfer.
     pub transfer_mru: u64,
+    /// This end's node ID, as a URI.
     pub node_id: &'a str,
+    /// The session extension items.
     pub extensions: Vec<Extension<'a>>,
 }
 
 /// A session or transfer extension item (RFC 9174, 4.8 and 5.2.5).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Extension<'a> {
+    /// Whether a receiver that does not know it must refuse the session or transfer.
     pub critical: bool,
+    /// The item's type code.
     pub kind: u16,
     /// At most 65,535 bytes are sent.
     pub value: &'a [u8],
@@ -105,41 +134,56 @@ impl Extension<'_> {
     pub const TRANSFER_LENGTH: u16 = 1;
 }
 
-/// RFC 9174, 5.2.4.
+/// Why a transfer is refused (RFC 9174, 5.2.4).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RefuseReason(pub u8);
 
 impl RefuseReason {
+    /// No reason is given.
     pub const UNKNOWN: Self = Self(0);
     /// The receiver has the whole bundle already.
     pub const COMPLETED: Self = Self(1);
+    /// The receiver has no room for it.
     pub const NO_RESOURCES: Self = Self(2);
+    /// The receiver wants it sent again from the start.
     pub const RETRANSMIT: Self = Self(3);
+    /// The receiver will never accept this bundle.
     pub const NOT_ACCEPTABLE: Self = Self(4);
+    /// A transfer extension item could not be processed.
     pub const EXTENSION_FAILURE: Self = Self(5);
+    /// The session is ending.
     pub const SESSION_TERMINATING: Self = Self(6);
 }
 
-/// RFC 9174, 6.1.
+/// Why a session ends (RFC 9174, 6.1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TerminateReason(pub u8);
 
 impl TerminateReason {
+    /// No reason is given.
     pub const UNKNOWN: Self = Self(0);
+    /// The session was idle for too long.
     pub const IDLE_TIMEOUT: Self = Self(1);
+    /// The other end's version is not supported.
     pub const VERSION_MISMATCH: Self = Self(2);
+    /// This end is too busy for the session.
     pub const BUSY: Self = Self(3);
+    /// The contact header or SESS_INIT was not acceptable.
     pub const CONTACT_FAILURE: Self = Self(4);
+    /// This end has run out of a resource.
     pub const RESOURCE_EXHAUSTION: Self = Self(5);
 }
 
-/// RFC 9174, 5.1.2.
+/// Why a message is rejected (RFC 9174, 5.1.2).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RejectReason(pub u8);
 
 impl RejectReason {
+    /// Its type code is unknown.
     pub const TYPE_UNKNOWN: Self = Self(1);
+    /// It is known, but this end cannot act on it.
     pub const UNSUPPORTED: Self = Self(2);
+    /// It is not allowed in the session's present state.
     pub const UNEXPECTED: Self = Self(3);
 }
 
@@ -170,6 +214,7 @@ impl<'a> Message<'a> {
         }
     }
 
+    /// Appends the message to `out`, without a segment's data.
     pub fn encode(&self, out: &mut Vec<u8>) {
         out.push(self.type_code());
         match self {

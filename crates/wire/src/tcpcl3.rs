@@ -3,6 +3,7 @@
 use crate::tcpcl::{ContactHeader, SegmentFlags};
 use crate::{DecodeError, Reader};
 
+/// The version in the contact header.
 pub const VERSION: u8 = 3;
 /// The contact header's flag that asks for acknowledgements. They are sent if both ends ask.
 pub const WANTS_ACKS: u8 = 0x01;
@@ -16,19 +17,26 @@ pub fn contact_header_length(bytes: &[u8]) -> Result<usize, DecodeError> {
     Ok(reader.position())
 }
 
+/// A message that follows the contact header (RFC 7242, 5).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Message {
-    /// DATA_SEGMENT, up to its data. `length` bytes follow it in the stream.
+    /// DATA_SEGMENT, up to its data.
     Segment {
+        /// Whether it starts or ends a bundle.
         flags: SegmentFlags,
+        /// How many bytes of data follow it in the stream.
         length: u64,
     },
-    /// ACK_SEGMENT. `length` counts all that has arrived of the oldest unacknowledged bundle.
+    /// ACK_SEGMENT.
     Ack {
+        /// All that has arrived of the oldest unacknowledged bundle.
         length: u64,
     },
+    /// REFUSE_BUNDLE.
     Refuse,
+    /// KEEPALIVE.
     Keepalive,
+    /// SHUTDOWN.
     Shutdown,
     /// The length of the next bundle.
     Length(u64),

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::Options;
 use super::line::{self, Line};
 use super::mend::{Draft, Kind};
-use super::{Impairment, Options};
 use crate::quantity::{self, Context, unit::MILLISECOND};
 use crate::text::quoted;
 use crate::{Contact, PlanTime, Problem, Rate, Span, Window};
@@ -91,10 +91,8 @@ impl<'a> Reader<'a> {
         let [loss, delay, jitter, last] =
             rest.map(|it| if it == "=" || it.is_empty() { "0" } else { it });
         if last != "0" {
-            return Err(Problem::new(format!(
-                "only `=` may follow the jitter, not {}",
-                quoted(last)
-            )));
+            let cause = format!("only `=` may follow the jitter, not {}", quoted(last));
+            return Err(Problem::new(cause));
         }
         let device = receiver.strip_prefix(DEVICE);
         let receiver = device.map_or(Ok(receiver), |device| self.peer(sender, device))?;
@@ -110,12 +108,7 @@ impl<'a> Reader<'a> {
             self.draft.tally.count(&TINY_DELAY, line);
         }
         let (loss, jitter) = (Context::bare(100).share(loss)?, milliseconds(jitter)?);
-        for contact in [contact, contact.reversed()].into_iter().take(1 + usize::from(is_two_way)) {
-            let Contact { from, to, .. } = contact;
-            self.draft.impair(Impairment { from, to, loss, bit_error_rate: 0.0, jitter }, line);
-            self.draft.add(contact, line)?;
-        }
-        Ok(())
+        self.draft.add_link(contact, is_two_way, Some((loss, jitter)), line)
     }
 
     fn rate(&self, field: &str) -> Result<Rate, Problem> {

@@ -1,11 +1,11 @@
 //! CSV with named columns, as in the CCSDS reference scenarios and PONS. A row is one direction.
 
+use super::Options;
 use super::date::{self, is_date};
 use super::mend::{Draft, EARLIEST_UNIX_TIME, Kind, Origin};
-use super::{Impairment, Options};
 use crate::table::{Column, Names, Row, Table, unescape};
 use crate::text::quoted;
-use crate::{Contact, PlanTime, Problem, Rate, Span, Window};
+use crate::{Contact, PlanTime, Problem, Rate, Span, Window, did_you_mean};
 
 const FROM: Names = &["source", "src", "from", "node1", "n1", "sender", "tx"];
 const TO: Names = &["destination", "dst", "dest", "to", "node2", "n2", "receiver", "rx"];
@@ -77,14 +77,14 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Draft, Problem> {
     };
     let mut draft = Draft::default();
     check_unknown_columns(&table, &mut draft)?;
-    let mut spelling = Spelling::default();
+    let mut forms = TimeForms::default();
     for row in table.rows() {
         let row = row?;
-        let window = columns.window(&row, &mut spelling);
+        let window = columns.window(&row, &mut forms);
         let added = window.and_then(|window| columns.add(&row, window, options, &mut draft));
         added.map_err(|problem| problem.at_line(row.line))?;
     }
-    if spelling.has_dates {
+    if forms.has_dates {
         draft.origin = Origin::Unix { suggested: None };
     }
     if has_spreadsheet_dates(&draft) {
@@ -106,11 +106,11 @@ fn check_unknown_columns(table: &Table, draft: &mut Draft) -> Result<(), Problem
     for heading in table.unknown(&[&REQUIRED[..], &OPTIONAL[..]].concat()) {
         let absent = OPTIONAL.iter().filter(|names| matches!(table.optional(names), Ok(None)));
         let word = heading.split(['(', '[']).next().unwrap_or("").trim().to_lowercase();
-        let is_slip = |name: &&&str| name.len() > 3 && strsim::osa_distance(name, &word) == 1;
-        if let Some(name) = absent.flat_map(|names| names.iter()).find(is_slip) {
+        let is_typo = |name: &&&str| name.len() > 3 && strsim::osa_distance(name, &word) == 1;
+        if let Some(name) = absent.flat_map(|names| names.iter()).find(is_typo) {
             return Err(Problem::new(format!("the column {} is unknown", quoted(heading)))
                 .at_line(table.header_line())
-                .remedy(format!("did you mean `{name}`?")));
+                .remedy(did_you_mean(name)));
         }
         draft.tally.count_named(&UNKNOWN_COLUMN, table.header_line(), heading);
     }
@@ -119,12 +119,12 @@ fn check_unknown_columns(table: &Table, draft: &mut Draft) -> Result<(), Problem
 
 /// How the file has written its times so far.
 #[derive(Default)]
-struct Spelling {
+struct TimeForms {
     has_dates: bool,
     has_offsets: bool,
 }
 
-impl Spelling {
+impl TimeForms {
     fn time(&mut self, row: &Row, column: &Column) -> Result<PlanTime, Problem> {
         let is_dated = is_date(row.text(column));
         let time = match is_dated {
@@ -164,19 +164,12 @@ impl Columns {
         };
         let loss = share(&self.loss)?.unwrap_or_default();
         let jitter = span(&self.jitter)?.unwrap_or_default();
-        let directions = 1 + usize::from(self.is_symmetric(row)?);
-        for contact in [contact, contact.reversed()].into_iter().take(directions) {
-            if self.loss.is_some() || self.jitter.is_some() {
-                let Contact { from, to, .. } = contact;
-                draft.impair(Impairment { from, to, loss, bit_error_rate: 0.0, jitter }, row.line);
-            }
-            draft.add(contact, row.line)?;
-        }
-        Ok(())
+        let stated = (self.loss.is_some() || self.jitter.is_some()).then_some((loss, jitter));
+        draft.add_link(contact, self.is_symmetric(row)?, stated, row.line)
     }
 
-    fn window(&self, row: &Row, spelling: &mut Spelling) -> Result<Window, Problem> {
-        let mut time = |column| spelling.time(row, column);
+    fn window(&self, row: &Row, forms: &mut TimeForms) -> Result<Window, Problem> {
+        let mut time = |column| forms.time(row, column);
         let is_endless =
             row.text(&self.end).starts_with(['-', '−']) && row.number(&self.end)? < 0.0;
         let start = time(&self.start)?;

@@ -38,7 +38,7 @@ pub(super) fn detect(text: &str, has_ion_name: bool) -> Result<Detected, Problem
     }
     match lines(text).take(OPENING_LINES).find(|line| is_command(line) || one::is_event(line)) {
         Some(line) if one::is_event(&line) => Ok(Detected::Certain(Format::One)),
-        Some(_) => Signs::of(text).dialect(has_ion_name),
+        Some(_) => DialectHints::of(text).dialect(has_ion_name),
         None if has_ion_name => Ok(Detected::Certain(Format::Ion)),
         None => Err(foreign::recognise(text).unwrap_or_else(|| match header {
             // It has some of the columns, so it was meant as CSV.
@@ -53,7 +53,7 @@ pub(super) fn detect(text: &str, has_ion_name: bool) -> Result<Detected, Problem
 
 /// What a file has that only some dialects have.
 #[derive(Default)]
-struct Signs {
+struct DialectHints {
     ion: bool,
     ccp: bool,
     /// Commands that only DtnSim has.
@@ -68,25 +68,25 @@ struct Signs {
     eighth_matters: bool,
 }
 
-impl Signs {
+impl DialectHints {
     fn of(text: &str) -> Self {
-        let mut signs = Self::default();
+        let mut hints = Self::default();
         for line in lines(text) {
             if line.is("add", "contact") {
-                signs.note_contact(&line);
+                hints.note_contact(&line);
             } else if line.is("add", "range") {
-                signs.note_numbers(&line);
-                signs.not_pycgr = true;
+                hints.note_numbers(&line);
+                hints.not_pycgr = true;
             } else {
-                signs.ccp |= line.is("add", "fixed") || line.is("set", "loop");
-                signs.dtnsim |= line.is("add", "ocontact") || line.is("add", "orange");
-                signs.ion |= line.field(0).starts_with('@')
+                hints.ccp |= line.is("add", "fixed") || line.is("set", "loop");
+                hints.dtnsim |= line.is("add", "ocontact") || line.is("add", "orange");
+                hints.ion |= line.field(0).starts_with('@')
                     || matches!(line.field(0), "^" | "!" | "c" | "d" | "r")
                     || (line.field(0) == "1" && line.field(1).parse::<u64>().is_ok())
                     || (line.field(0) == "m" && line.field(1) != "horizon");
             }
         }
-        signs
+        hints
     }
 
     fn note_contact(&mut self, line: &Line) {

@@ -7,7 +7,7 @@ use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visit
 
 use crate::Problem;
 
-/// A value whose strings point into the file where they can, which gives away their lines.
+/// A value whose strings point into the file where they can, so that their lines can be found.
 #[derive(Debug)]
 pub(super) enum Json<'a> {
     Other,

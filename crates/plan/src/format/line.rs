@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::mend::{Kind, Tally};
 use crate::quantity::Context;
 use crate::text::quoted;
-use crate::{Problem, Rate, nearest};
+use crate::{Problem, Rate, did_you_mean, nearest};
 
 static TITLE: Kind = Kind::note("line", "of text above the first command", "skipped");
 static UNKNOWN: Kind = Kind::flaw("line", "with no command of this format", "skipped");
@@ -68,12 +68,12 @@ impl<'a> Line<'a> {
             .remedy(format!("write `{command} {}`, or name the file's format", usage.join(" "))))
     }
 
-    /// Skips a line that is no command, unless it is a slip for one of the format's `objects`.
+    /// Skips a line that is no command, unless it is a misspelling of one of the format's `objects`.
     pub fn skip(&self, objects: &[&str], is_title: bool, tally: &mut Tally) -> Result<(), Problem> {
         let is_add = self.is("add", self.field(1)) && self.field(2).contains(char::is_numeric);
         if let Some(near) = nearest(self.field(1), objects.iter().copied()).filter(|_| is_add) {
             return Err(Problem::new(format!("{} cannot be added", quoted(self.field(1))))
-                .remedy(format!("did you mean `a {near}`?")));
+                .remedy(did_you_mean(&format!("a {near}"))));
         }
         tally.count(if is_title { &TITLE } else { &UNKNOWN }, self.number);
         Ok(())

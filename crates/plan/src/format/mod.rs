@@ -34,25 +34,33 @@ use serde::{Deserialize, Serialize};
 
 pub use self::date::{epoch, epoch_text};
 use self::detect::Detected;
-pub use self::mend::MAX_CONTACTS;
-pub use self::mend::too_many_contacts;
+pub use self::mend::{MAX_CONTACTS, too_many_contacts};
 pub use self::write::{Written, write, write_symmetric_csv};
 use crate::text::{self, quoted};
-use crate::{Contact, ContactPlan, NodeId, Problem, Rate, Span, nearest};
+use crate::{Contact, ContactPlan, NodeId, Problem, Rate, Span, suggest};
 
+/// A format of contact-plan files.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
+    /// ION's ionrc scripts.
     Ion,
+    /// DtnSim's plans.
     DtnSim,
+    /// HDTN's JSON.
     Hdtn,
+    /// The core contact plans of NSE2, PONS and ccm.
     Ccp,
+    /// CSV with named columns, as in the CCSDS reference scenarios.
     Csv,
+    /// The time-varying graphs of dtn-tvg-util.
     Tvg,
+    /// Connection traces of the ONE simulator.
     One,
 }
 
 impl Format {
+    /// Every format that can be read.
     pub const ALL: [Self; 7] =
         [Self::Ion, Self::DtnSim, Self::Hdtn, Self::Ccp, Self::Csv, Self::Tvg, Self::One];
 
@@ -83,17 +91,14 @@ impl FromStr for Format {
         let names = Self::ALL.map(Self::name);
         let found = Self::ALL.into_iter().find(|it| it.name().eq_ignore_ascii_case(name.trim()));
         found.ok_or_else(|| {
-            let remedy = match nearest(name, names) {
-                Some(near) => format!("did you mean `{near}`?"),
-                None => format!("the formats are {}", names.join(", ")),
-            };
+            let all = || format!("the formats are {}", names.join(", "));
             Problem::new(format!("{} is not a plan format that lightlag reads", quoted(name)))
-                .remedy(remedy)
+                .remedy(suggest(name, names).unwrap_or_else(all))
         })
     }
 }
 
-/// What a file cannot say for itself.
+/// Settings for reading a plan file.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Options {
     /// Detected if absent.
@@ -121,6 +126,7 @@ impl Options {
 /// A plan file, read and mended: no contact is empty or a loopback, and none of a direction overlap.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PlanFile {
+    /// The format that it was read in.
     pub format: Format,
     /// Another dialect that the file could be in, and that gives the same contacts.
     pub reads_alike: Option<Format>,
@@ -142,8 +148,10 @@ pub struct PlanFile {
     pub warnings: Vec<Problem>,
 }
 
+/// A node that a plan file names.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PlanNode {
+    /// Its number in the plan's contacts.
     pub id: NodeId,
     /// As the file names it: `7`, `mr1`, `BRITE-PL2 (HEWELIUSZ)`.
     pub name: String,
@@ -151,13 +159,18 @@ pub struct PlanNode {
     pub numbered: bool,
 }
 
-/// What one direction does to packets, beside delaying them.
+/// The loss, bit errors and jitter of one direction of a link.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Impairment {
+    /// The sending end.
     pub from: NodeId,
+    /// The receiving end.
     pub to: NodeId,
+    /// The chance that a packet is lost, from 0 to 1.
     pub loss: f64,
+    /// The chance that a bit is flipped, from 0 to 1.
     pub bit_error_rate: f64,
+    /// How much a packet's delay varies.
     pub jitter: Span,
 }
 
@@ -188,7 +201,7 @@ fn detect_and_parse(
 ) -> Result<PlanFile, Problem> {
     check_length(text)?;
     if let Some(format) = options.format {
-        // A file of another kind is better named than picked apart line by line.
+        // For a file of an unsupported format, naming the format helps more than a syntax error.
         return parse_as(format, text, options)
             .map_err(|it| foreign::recognise(text).unwrap_or(it));
     }
@@ -198,7 +211,7 @@ fn detect_and_parse(
     }
 }
 
-/// Refuses at a glance a file that would pass the limit on contacts only after seconds of reading.
+/// Quickly refuses a file that would pass the limit on contacts only after seconds of reading.
 fn check_length(text: &str) -> Result<(), Problem> {
     if text.trim_start().starts_with('{') {
         return Ok(());
@@ -230,7 +243,7 @@ fn parse_as_either(text: &str, options: &Options) -> Result<PlanFile, Problem> {
         let why = "ION and DtnSim would read this contact or its range differently";
         return Err(detect::ask_for_format(why).at_line(theirs[index].0));
     }
-    // The dialect that finds less fault with a file is more likely its own.
+    // The dialect that gives fewer kinds of warning is the more likely one.
     let (draft, format, other) = match dtnsim.tally.kinds() < ion.tally.kinds() {
         true => (dtnsim, Format::DtnSim, Format::Ion),
         false => (ion, Format::Ion, Format::DtnSim),

@@ -38,7 +38,7 @@ pub(super) fn read(text: &str, options: &Options) -> Result<Draft, Problem> {
     let add = |draft: &mut Draft, up: Event, end| {
         let (from, to, link_type) = up.link;
         let contact = Contact::new(from, to, Window::new(up.time, end), rate);
-        draft.add_both_ways(Contact { link_type, ..contact }, up.line)
+        draft.add_link(Contact { link_type, ..contact }, true, None, up.line)
     };
     events.sort_by_key(|event| event.time);
     let mut open = BTreeMap::new();

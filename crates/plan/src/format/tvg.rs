@@ -45,7 +45,7 @@ impl Reader<'_> {
                 let mut contact = self.contact([from, to, start, end])?;
                 contact.rate = self.options.required_rate("a legacy dtn-tvg-util plan")?;
                 contact.confidence = share(probability)? as f32;
-                self.draft.add_both_ways(contact, self.line)
+                self.draft.add_link(contact, true, None, self.line)
             }
             ([from, to, start, end, rest @ ..], _) => {
                 let contact = self.contact([from, to, start, end])?;
@@ -76,11 +76,8 @@ impl Reader<'_> {
             // Contact.
             [bits_per_sec, bit_error_rate, delay] => {
                 self.impair(&contact, bit_error_rate)?;
-                Ok(vec![Contact {
-                    rate: rate(number(bits_per_sec)?),
-                    delay: span(delay)?,
-                    ..contact
-                }])
+                contact.rate = rate(number(bits_per_sec)?);
+                Ok(vec![Contact { delay: span(delay)?, ..contact }])
             }
             // Contact_v2.
             [Json::List(segments)] if segments.iter().all(|it| it.list().len() == 4) => {
@@ -135,7 +132,7 @@ fn unknown_layout() -> Problem {
 }
 
 fn rate(bits_per_sec: f64) -> Rate {
-    // A trickle is not nothing.
+    // A rate under 1 bit/s must not round to 0, which would drop the contact.
     let bits = if bits_per_sec > 0.0 { bits_per_sec.round().max(1.0) } else { 0.0 };
     Rate::from_bits_per_sec(bits as u64)
 }

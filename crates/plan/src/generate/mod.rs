@@ -20,13 +20,16 @@ pub use self::random::{Bounds, Encounters, RandomNetwork};
 use crate::format::{MAX_CONTACTS, PlanNode, too_many_contacts};
 use crate::{Contact, ContactPlan, NodeId, PlanTime, Problem, Rate, Span, Window};
 
+/// A generated plan, with its nodes.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Generated {
     /// Numbered from 1.
     pub nodes: Vec<PlanNode>,
+    /// The contacts, sorted by start.
     pub plan: ContactPlan,
     /// The Unix time of plan time zero, if the plan depends on it.
     pub epoch: Option<Span>,
+    /// What may make the plan inexact.
     pub warnings: Vec<Problem>,
 }
 
@@ -58,11 +61,13 @@ fn node_id(index: usize) -> NodeId {
     NodeId(index as u64 + 1)
 }
 
-/// The part of `window` between multiples of `resolution`, if there is one.
-fn on_grid(window: Window, resolution: Span) -> Option<Window> {
-    let down = |time: PlanTime| time - Span::from_nanos(time.nanos() % resolution.nanos());
-    let start = down(window.start + (resolution - Span::from_nanos(1)));
-    Some(Window::new(start, down(window.end))).filter(|window| !window.is_empty())
+/// The part of `window` between multiples of `resolution`, if there is one. `NEVER` stays.
+pub(crate) fn on_grid(window: Window, resolution: Span) -> Option<Window> {
+    let step = resolution.nanos();
+    let down = |nanos: i64| PlanTime::from_nanos(nanos - nanos.rem_euclid(step));
+    let start = down(window.start.nanos().saturating_add(step - 1));
+    let end = if window.end == PlanTime::NEVER { window.end } else { down(window.end.nanos()) };
+    Some(Window::new(start, end)).filter(|window| !window.is_empty())
 }
 
 fn require(holds: bool, rule: &str) -> Result<(), Problem> {

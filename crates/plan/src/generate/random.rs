@@ -31,10 +31,10 @@ impl<T: FromStr<Err = Problem> + Ord> FromStr for Bounds<T> {
     }
 }
 
-/// Uses only the generator's raw output, which is fixed, so that a seed keeps its plan for good.
-struct Dice(Pcg64);
+/// Uses only the generator's raw output, which is fixed, so that a seed gives the same plan in every release.
+struct Sampler(Pcg64);
 
-impl Dice {
+impl Sampler {
     fn between(&mut self, least: u64, most: u64) -> u64 {
         least + ((u128::from(self.0.next_u64()) * (u128::from(most - least) + 1)) >> 64) as u64
     }
@@ -67,21 +67,28 @@ fn check_size(links: f64, duration: Span, mean_cycle_secs: f64) -> Result<(), Pr
 /// A connected random graph whose links open and close. Every value is drawn evenly from its bounds.
 #[derive(Clone, Debug)]
 pub struct RandomNetwork {
+    /// How many nodes there are.
     pub nodes: usize,
     /// The mean number of neighbours. It is raised as far as is needed to connect the graph.
     pub degree: usize,
+    /// The length of the plan.
     pub duration: Span,
+    /// The length of a contact.
     pub length: Bounds<Span>,
     /// From the end of a link's contact to the start of its next.
     pub gap: Bounds<Span>,
-    /// Drawn once for each link, like the delay.
+    /// A link's rate, drawn once for each link.
     pub rate: Bounds<Rate>,
+    /// A link's one-way delay, drawn once for each link.
     pub delay: Bounds<Span>,
+    /// Windows shrink to multiples of this.
     pub resolution: Span,
+    /// The same seed gives the same plan.
     pub seed: u64,
 }
 
 impl RandomNetwork {
+    /// Checks the settings and makes the plan.
     pub fn generate(&self) -> Result<Generated, Problem> {
         let mut generated = numbered_nodes(self.nodes)?;
         check_times(self.duration, self.resolution)?;
@@ -89,35 +96,34 @@ impl RandomNetwork {
         require(self.length.most > Span::ZERO, "the length of a contact must be more than 0")?;
         let links = (self.nodes * self.degree.min(self.nodes - 1) / 2).max(self.nodes - 1);
         let cycle = [self.length, self.gap].map(|it| (it.least + it.most).secs_f64() / 2.0);
-        check_size(
-            links as f64,
-            self.duration,
-            (cycle[0] + cycle[1]).min(self.duration.secs_f64()),
-        )?;
+        let cycle = (cycle[0] + cycle[1]).min(self.duration.secs_f64());
+        check_size(links as f64, self.duration, cycle)?;
 
-        let mut dice = Dice(Pcg64::seed_from_u64(self.seed));
+        let mut sampler = Sampler(Pcg64::seed_from_u64(self.seed));
         let whole = Window::new(PlanTime::ZERO, PlanTime::ZERO + self.duration);
-        for (a, b) in self.graph(links, &mut dice) {
-            let bits = dice.between(self.rate.least.bits_per_sec(), self.rate.most.bits_per_sec());
-            let (rate, delay) = (Rate::from_bits_per_sec(bits), dice.span(self.delay));
-            let mut start = whole.start + dice.span(Bounds { least: Span::ZERO, ..self.gap });
+        for (a, b) in self.graph(links, &mut sampler) {
+            let bits =
+                sampler.between(self.rate.least.bits_per_sec(), self.rate.most.bits_per_sec());
+            let (rate, delay) = (Rate::from_bits_per_sec(bits), sampler.span(self.delay));
+            let mut start = whole.start + sampler.span(Bounds { least: Span::ZERO, ..self.gap });
             while start < whole.end {
-                let end = (start + dice.span(self.length)).min(whole.end);
+                let end = (start + sampler.span(self.length)).min(whole.end);
                 if let Some(window) = on_grid(Window::new(start, end), self.resolution) {
                     let contact = Contact::new(node_id(a), node_id(b), window, rate);
                     generated.add(Contact { delay, ..contact }, rate)?;
                 }
-                start = end + dice.span(self.gap);
+                start = end + sampler.span(self.gap);
             }
         }
         Ok(generated.sorted())
     }
 
     /// A random tree, and then random links until there are enough.
-    fn graph(&self, links: usize, dice: &mut Dice) -> BTreeSet<(usize, usize)> {
-        let mut graph: BTreeSet<_> = (1..self.nodes).map(|node| (dice.index(node), node)).collect();
+    fn graph(&self, links: usize, sampler: &mut Sampler) -> BTreeSet<(usize, usize)> {
+        let mut graph: BTreeSet<_> =
+            (1..self.nodes).map(|node| (sampler.index(node), node)).collect();
         while graph.len() < links {
-            let (a, b) = (dice.index(self.nodes), dice.index(self.nodes));
+            let (a, b) = (sampler.index(self.nodes), sampler.index(self.nodes));
             if a != b {
                 graph.insert((a.min(b), a.max(b)));
             }
@@ -129,8 +135,11 @@ impl RandomNetwork {
 /// Every pair meets at random, with exponential gaps and lengths.
 #[derive(Clone, Debug)]
 pub struct Encounters {
+    /// How many nodes there are.
     pub nodes: usize,
+    /// The length of the plan.
     pub duration: Span,
+    /// The mean length of a meeting.
     pub mean_length: Span,
     /// Between the meetings of one pair within a community.
     pub mean_gap: Span,
@@ -138,12 +147,16 @@ pub struct Encounters {
     pub communities: usize,
     /// How many times more rarely nodes of different communities meet.
     pub rarity: f64,
+    /// The rate of every contact.
     pub rate: Rate,
+    /// Windows shrink to multiples of this.
     pub resolution: Span,
+    /// The same seed gives the same plan.
     pub seed: u64,
 }
 
 impl Encounters {
+    /// Checks the settings and makes the plan.
     pub fn generate(&self) -> Result<Generated, Problem> {
         let mut generated = numbered_nodes(self.nodes)?;
         check_times(self.duration, self.resolution)?;
@@ -161,19 +174,19 @@ impl Encounters {
         let pairs = self.nodes * (self.nodes - 1) / 2;
         check_size(pairs as f64, self.duration, 1.0 / frequency)?;
 
-        let mut dice = Dice(Pcg64::seed_from_u64(self.seed));
+        let mut sampler = Sampler(Pcg64::seed_from_u64(self.seed));
         let community = |node: usize| node * self.communities / self.nodes;
         let last = PlanTime::ZERO + self.duration;
         for (a, b) in (0..self.nodes).flat_map(|b| (0..b).map(move |a| (a, b))) {
             let gap = if community(a) == community(b) { gap } else { gap * self.rarity };
-            let mut start = PlanTime::ZERO + dice.exponential(gap);
+            let mut start = PlanTime::ZERO + sampler.exponential(gap);
             while start < last {
-                let end = (start + dice.exponential(length)).min(last);
+                let end = (start + sampler.exponential(length)).min(last);
                 if let Some(window) = on_grid(Window::new(start, end), self.resolution) {
                     let contact = Contact::new(node_id(a), node_id(b), window, self.rate);
                     generated.add(contact, self.rate)?;
                 }
-                start = end + dice.exponential(gap);
+                start = end + sampler.exponential(gap);
             }
         }
         Ok(generated.sorted())

@@ -91,7 +91,7 @@ impl Kind {
     }
 }
 
-/// What the place of a quantity in a file says about how to read it.
+/// How to read a quantity: its default unit and its decimal mark.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Context {
     /// What a number without a unit is worth.

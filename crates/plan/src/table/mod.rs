@@ -35,6 +35,7 @@ const MAX_HEADER_LENGTH: usize = 64 * 1024;
 /// The names that one column may go by. Messages use the first.
 pub type Names<'a> = &'a [&'a str];
 
+/// A CSV file whose header has been found.
 #[derive(Clone, Debug)]
 pub struct Table<'a> {
     headings: Vec<Heading>,
@@ -58,8 +59,10 @@ impl<'a> Table<'a> {
         }
         let lacking = |table: Self| required.iter().find_map(|names| table.required(names).err());
         Err(best.and_then(lacking).unwrap_or_else(|| {
-            let names: Vec<_> =
-                required.iter().filter_map(|names| names.first().copied()).collect();
+            let names: Vec<_> =            required
+                .iter()
+                .filter_map(|names| names.first().copied())
+                .collect();
             Problem::new("the file has no header row that names its columns")
                 .remedy(format!("start it with the row `{}`", names.join(",")))
         }))
@@ -107,6 +110,7 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// The column that goes by one of `names`. It is an error if there is none.
     pub fn required(&self, names: Names) -> Result<Column, Problem> {
         self.optional(names)?.ok_or_else(|| {
             let name = names.first().copied().unwrap_or_default();
@@ -128,6 +132,7 @@ impl<'a> Table<'a> {
         unknown.map(|heading| heading.written.as_str()).filter(|name| !name.is_empty()).collect()
     }
 
+    /// The line that the header is on, from 1.
     pub fn header_line(&self) -> usize {
         self.header_line
     }

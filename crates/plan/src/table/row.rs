@@ -50,9 +50,10 @@ impl Column {
     }
 }
 
-/// A row with something in it. Problems with its cells name the line and the column.
+/// A row that is not empty. Problems with its cells name the line and the column.
 #[derive(Clone, Debug)]
 pub struct Row {
+    /// The line that it starts on, from 1.
     pub line: usize,
     pub(super) cells: StringRecord,
     pub(super) mark: Mark,
@@ -69,22 +70,27 @@ impl Row {
         column.as_ref().filter(|column| !self.text(column).is_empty())
     }
 
+    /// The cell as a length of time. A bare number is seconds, unless the heading has a unit.
     pub fn span(&self, column: &Column) -> Result<Span, Problem> {
         self.read(column, column.time_unit, Context::span)
     }
 
+    /// The cell as a time since the start of the plan.
     pub fn time(&self, column: &Column) -> Result<PlanTime, Problem> {
         self.span(column).map(|span| PlanTime::ZERO + span)
     }
 
+    /// The cell as a size. A bare number is bytes, unless the heading has a unit.
     pub fn size(&self, column: &Column) -> Result<Bytes, Problem> {
         self.read(column, column.size_unit, Context::size)
     }
 
+    /// The cell as a rate. It or the heading must have a unit.
     pub fn rate(&self, column: &Column) -> Result<Rate, Problem> {
         self.read(column, column.rate_unit, Context::rate)
     }
 
+    /// The cell as a share from 0 to 1.
     pub fn share(&self, column: &Column) -> Result<f64, Problem> {
         self.read(column, column.share_unit, Context::share)
     }

@@ -15,9 +15,13 @@ bitflags::bitflags! {
     /// Block processing control flags (RFC 9171, 4.2.4). Unknown ones are kept.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
     pub struct BlockFlags: u64 {
+        /// Every fragment carries a copy of the block.
         const REPLICATE_IN_FRAGMENTS = 0x01;
+        /// A node that cannot process the block sends a status report.
         const REPORT_IF_UNKNOWN = 0x02;
+        /// A node that cannot process the block deletes the bundle.
         const DELETE_BUNDLE_IF_UNKNOWN = 0x04;
+        /// A node that cannot process the block removes it.
         const DISCARD_IF_UNKNOWN = 0x10;
     }
 }
@@ -27,9 +31,13 @@ bitflags::bitflags! {
 pub struct BlockHeader {
     /// The block type code.
     pub kind: u64,
+    /// The block's number within its bundle.
     pub number: u64,
+    /// How nodes are to process it.
     pub flags: BlockFlags,
+    /// The kind of checksum after its data.
     pub crc: Crc,
+    /// The length of its data, in bytes.
     pub data_length: u64,
 }
 
@@ -71,16 +79,22 @@ impl BlockHeader {
 /// The content of an extension block.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Extension {
+    /// The node that forwarded the bundle last.
     PreviousNode(Eid),
     /// Milliseconds since the bundle was created.
     Age(u64),
+    /// How far the bundle has come, and may go.
     HopCount {
+        /// The most hops that it may take.
         limit: u64,
+        /// The hops so far.
         count: u64,
     },
     /// A block of any other type but the payload's, with its data as it is.
     Other {
+        /// The block type code.
         kind: u64,
+        /// The block's data.
         data: Bytes,
     },
 }
@@ -125,8 +139,11 @@ impl Extension {
 pub struct Block {
     /// At least 2, and unique within the bundle.
     pub number: u64,
+    /// How nodes are to process it.
     pub flags: BlockFlags,
+    /// The kind of checksum after its data.
     pub crc: Crc,
+    /// Its type and content.
     pub extension: Extension,
 }
 

@@ -13,12 +13,16 @@ pub(super) const MAX_EXTENSIONS: usize = 256;
 pub(super) const TOO_MANY_BLOCKS: DecodeError =
     DecodeError::Malformed("the bundle has more than 256 extension blocks");
 
+/// A whole bundle or fragment (RFC 9171, 4.1).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Bundle {
+    /// The primary block.
     pub primary: Primary,
-    /// In the order in which they are sent.
+    /// The extension blocks, in the order in which they are sent.
     pub extensions: Vec<Block>,
+    /// The payload block's data.
     pub payload: Bytes,
+    /// The kind of checksum on the payload block.
     pub payload_crc: Crc,
 }
 
@@ -52,6 +56,7 @@ impl Bundle {
         self.extensions.iter().find_map(|block| pick(&block.extension))
     }
 
+    /// The node in the previous node block, if there is one.
     pub fn previous_node(&self) -> Option<&Eid> {
         self.find(|extension| match extension {
             Extension::PreviousNode(node) => Some(node),
@@ -59,6 +64,7 @@ impl Bundle {
         })
     }
 
+    /// The age in the bundle age block, if there is one.
     pub fn age_ms(&self) -> Option<u64> {
         self.find(|extension| match extension {
             Extension::Age(age) => Some(*age),
@@ -127,6 +133,7 @@ impl Bundle {
         (head, payload_block)
     }
 
+    /// The bundle as it goes on the wire. The payload is shared, not copied.
     pub fn encode(&self) -> Encoded {
         let (head, payload_block) = self.head();
         let mut tail = Vec::with_capacity(self.payload_crc.field_length() + 1);

@@ -7,7 +7,6 @@ use crate::DecodeError;
 pub const INDEFINITE_ARRAY: u8 = 0x9f;
 pub const BREAK: u8 = 0xff;
 
-const MAJOR_TYPE: u8 = 0xe0;
 const UNSIGNED: u8 = 0x00;
 const BYTE_STRING: u8 = 0x40;
 const TEXT_STRING: u8 = 0x60;
@@ -40,19 +39,16 @@ pub fn pair(decoder: &mut Decoder<'_>) -> Result<(u64, u64), DecodeError> {
 }
 
 /// The length of a byte string, whose content need not be there. minicbor wants all of it.
+///
+/// An MTCP prefix is just such a head, so this uses that reader.
 pub fn byte_string_length(decoder: &mut Decoder<'_>) -> Result<u64, DecodeError> {
-    let first = peek(decoder)?;
-    let short = first & !MAJOR_TYPE;
-    let width = match (first & MAJOR_TYPE, short) {
-        (BYTE_STRING, 0..24) => 0,
-        (BYTE_STRING, 24..28) => 1 << (short - 24),
-        _ => return Err(DecodeError::Malformed("a block's data is not a definite byte string")),
-    };
-    let start = decoder.position() + 1;
-    let digits = decoder.input().get(start..start + width).ok_or(DecodeError::Truncated)?;
-    decoder.set_position(start + width);
-    let long = digits.iter().fold(0, |length, &digit| length << 8 | u64::from(digit));
-    Ok(if width == 0 { short.into() } else { long })
+    let rest = &decoder.input()[decoder.position()..];
+    let (length, head) = crate::prefixed::mtcp(rest).map_err(|error| match error {
+        DecodeError::Truncated => error,
+        _ => DecodeError::Malformed("a block's data is not a definite byte string"),
+    })?;
+    decoder.set_position(decoder.position() + head);
+    Ok(length)
 }
 
 /// Writes items in their shortest form (RFC 9171, 4.1). Unlike minicbor's, these cannot fail.

@@ -10,6 +10,7 @@ static X25: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_IBM_SDLC);
 /// The kind of checksum that ends a block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Crc {
+    /// No checksum.
     None = 0,
     /// CRC-16/X-25.
     Crc16 = 1,

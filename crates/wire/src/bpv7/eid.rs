@@ -13,19 +13,24 @@ use crate::DecodeError;
 const DTN_SCHEME: u64 = 1;
 const IPN_SCHEME: u64 = 2;
 
+/// An endpoint identifier, in the `dtn` or the `ipn` scheme.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Eid {
     /// `dtn:none`.
     None,
     /// What follows `dtn:`, such as `//node1/inbox`.
     Dtn(Arc<str>),
+    /// `ipn:NODE.SERVICE`.
     Ipn {
+        /// The node number.
         node: u64,
+        /// The service number.
         service: u64,
     },
 }
 
 impl Eid {
+    /// The endpoint `ipn:node.service`.
     pub const fn ipn(node: u64, service: u64) -> Self {
         Self::Ipn { node, service }
     }

@@ -11,11 +11,13 @@ use crate::DecodeError;
 /// No CRC, block number or extension block's content is checked.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Outline<'a> {
+    /// The primary block.
     pub primary: Primary,
     /// Each extension block before the payload, with its data.
     pub extensions: Vec<(BlockHeader, &'a [u8])>,
     /// Where in the bundle the payload starts.
     pub payload_start: usize,
+    /// The payload's length, as its block states it.
     pub payload_length: u64,
     /// As much of the payload as was given, which may be none.
     pub payload: &'a [u8],

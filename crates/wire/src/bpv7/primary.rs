@@ -15,13 +15,21 @@ bitflags::bitflags! {
     /// Whether the bundle is a fragment is told by [`Primary::fragment`] alone.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
     pub struct BundleFlags: u64 {
+        /// The payload is an administrative record.
         const ADMINISTRATIVE_RECORD = 0x02;
+        /// The bundle must not be fragmented.
         const MUST_NOT_FRAGMENT = 0x04;
+        /// The receiving application is asked to acknowledge it.
         const ACKNOWLEDGEMENT_REQUESTED = 0x20;
+        /// Status reports are to include times.
         const STATUS_TIME_REQUESTED = 0x40;
+        /// Asks for a status report from each node that receives it.
         const REPORT_RECEPTION = 0x4000;
+        /// Asks for a status report from each node that forwards it.
         const REPORT_FORWARDING = 0x1_0000;
+        /// Asks for a status report when it is delivered.
         const REPORT_DELIVERY = 0x2_0000;
+        /// Asks for a status report if it is deleted.
         const REPORT_DELETION = 0x4_0000;
     }
 }
@@ -29,21 +37,32 @@ bitflags::bitflags! {
 /// Where a fragment's payload lies in the original one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Fragment {
+    /// Where it starts in the original payload.
     pub offset: u64,
+    /// The length of the original payload.
     pub total_length: u64,
 }
 
+/// The primary block, which identifies and addresses a bundle.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Primary {
+    /// How nodes are to process the bundle.
     pub flags: BundleFlags,
+    /// The kind of checksum on this block.
     pub crc: Crc,
+    /// The endpoint that the bundle is for.
     pub destination: Eid,
+    /// The endpoint that created it.
     pub source: Eid,
+    /// The endpoint that status reports go to.
     pub report_to: Eid,
     /// Milliseconds since 2000-01-01 UTC, or 0 from a node that has no clock.
     pub creation_ms: u64,
+    /// Tells apart the bundles that the source created at one time.
     pub sequence: u64,
+    /// How long after its creation the bundle expires.
     pub lifetime_ms: u64,
+    /// Present if the bundle is a fragment.
     pub fragment: Option<Fragment>,
 }
 

@@ -1,4 +1,4 @@
-//! ION's ionrc scripts, followed from top to bottom on paper: nothing is run.
+//! ION's ionrc scripts, interpreted from top to bottom. Nothing is executed.
 
 mod clock;
 mod ranges;

@@ -83,9 +83,21 @@ impl Draft {
         self.add_pieces([contact], line, true)
     }
 
-    pub fn add_both_ways(&mut self, contact: Contact, line: usize) -> Result<(), Problem> {
-        self.add(contact, line)?;
-        self.add(contact.reversed(), line)
+    /// Adds `contact` and perhaps its reverse, with the loss and jitter that the file states.
+    pub fn add_link(
+        &mut self,
+        contact: Contact,
+        is_two_way: bool,
+        stated: Option<(f64, Span)>,
+        line: usize,
+    ) -> Result<(), Problem> {
+        for contact in [contact].into_iter().chain(is_two_way.then(|| contact.reversed())) {
+            if let (Contact { from, to, .. }, Some((loss, jitter))) = (contact, stated) {
+                self.impair(Impairment { from, to, loss, bit_error_rate: 0.0, jitter }, line);
+            }
+            self.add(contact, line)?;
+        }
+        Ok(())
     }
 
     /// Adds one of the file's contacts, whose rate or delay may change along the way.
@@ -135,7 +147,7 @@ impl Draft {
         if let Some(period) = self.period {
             entries.retain_mut(|entry| repeat(&mut entry.contact, period));
         }
-        let (mut nodes, link_types) = self.names.settle();
+        let (mut nodes, link_types) = self.names.assign_ids();
         let id = |provisional: NodeId| nodes[provisional.0 as usize].id;
         let mut is_kept = vec![false; self.written];
         let (mut contacts, mut unplanned) = (Vec::with_capacity(entries.len()), Vec::new());

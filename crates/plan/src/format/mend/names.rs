@@ -73,7 +73,7 @@ impl Names {
     }
 
     /// The nodes, indexed by provisional id, and the link types.
-    pub fn settle(self) -> (Vec<PlanNode>, Vec<String>) {
+    pub fn assign_ids(self) -> (Vec<PlanNode>, Vec<String>) {
         let node = |(name, number): (String, Option<u64>)| PlanNode {
             id: NodeId(number.unwrap_or_default()),
             name,

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::{renamed, seconds};
 use crate::format::PlanNode;
 use crate::format::mend::{Kind, Tally};
+use crate::text::printable;
 use crate::{Contact, NodeId, PlanTime, Span};
 
 /// A range cannot be endless, so that of an endless contact lasts this long.
@@ -20,7 +21,7 @@ static TOUCHING: Kind =
 pub(super) fn write(nodes: &[PlanNode], contacts: &[Contact], tally: &mut Tally) -> String {
     let mut text = String::from("## begin ionadmin\n");
     for node in renamed(nodes) {
-        text += &format!("# node {} is {}\n", node.id, node.name.replace(char::is_control, " "));
+        text += &format!("# node {} is {}\n", node.id, printable(&node.name));
     }
     let mut contacts = contacts.to_vec();
     contacts.sort_by_key(|contact| contact.window.start);

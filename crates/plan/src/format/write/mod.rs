@@ -6,7 +6,8 @@ mod ion;
 
 use super::mend::{Kind, Tally};
 use super::{Format, PlanNode};
-use crate::{Contact, ContactPlan, PlanTime, Problem, Span, Window};
+use crate::generate::on_grid;
+use crate::{Contact, ContactPlan, PlanTime, Problem, Span};
 
 const SECOND: i64 = 1_000_000_000;
 
@@ -22,6 +23,7 @@ static LINK_TYPE: Kind = Kind::note("link type", "with no place in this format",
 /// A plan as the text of a file.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Written {
+    /// The file's content.
     pub text: String,
     /// What had to be rounded or left out, once for each kind.
     pub warnings: Vec<Problem>,
@@ -35,10 +37,8 @@ pub fn write(format: Format, nodes: &[PlanNode], plan: &ContactPlan) -> Result<W
         Format::Ion => ion::write(nodes, &whole_seconds(nodes, plan, &mut tally)?, &mut tally),
         Format::Hdtn => hdtn::write(nodes, &whole_seconds(nodes, plan, &mut tally)?, &mut tally)?,
         other => {
-            return Err(Problem::new(format!(
-                "lightlag reads {other} plans, but does not write them"
-            ))
-            .remedy("write csv, ion or hdtn"));
+            let cause = format!("lightlag reads {other} plans, but does not write them");
+            return Err(Problem::new(cause).remedy("write csv, ion or hdtn"));
         }
     };
     Ok(Written { text, warnings: tally.warnings() })
@@ -61,23 +61,18 @@ fn whole_seconds(
     }
     renamed(nodes).for_each(|_| tally.count(&NAME, None));
     plan.link_types.iter().for_each(|_| tally.count(&LINK_TYPE, None));
-    let down = |nanos: i64| nanos - nanos.rem_euclid(SECOND);
     let round = |contact: &Contact| {
-        let Window { start, end } = contact.window;
-        let window = Window::new(
-            PlanTime::from_nanos(down(start.nanos().saturating_add(SECOND - 1))),
-            if end == PlanTime::NEVER { end } else { PlanTime::from_nanos(down(end.nanos())) },
-        );
-        if window.is_empty() {
+        let Some(window) = on_grid(contact.window, Span::from_secs(1)) else {
             tally.count(&VANISHED, None);
             return None;
+        };
+        let delay =
+            Span::from_secs(contact.delay.nanos().saturating_add(SECOND / 2).div_euclid(SECOND));
+        if window != contact.window {
+            tally.count(&TIME, None);
         }
-        let delay = Span::from_nanos(down(contact.delay.nanos().saturating_add(SECOND / 2)));
-        for (kind, _) in [(&TIME, window != contact.window), (&DELAY, delay != contact.delay)]
-            .into_iter()
-            .filter(|(_, is_changed)| *is_changed)
-        {
-            tally.count(kind, None);
+        if delay != contact.delay {
+            tally.count(&DELAY, None);
         }
         Some(Contact { window, delay, ..*contact })
     };

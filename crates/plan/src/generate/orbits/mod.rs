@@ -25,27 +25,36 @@ const STALE: Span = Span::from_secs(14 * 86_400);
 /// When satellites have links to each other.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Crosslinks {
+    /// The greatest distance between the two.
     pub range_km: f64,
     /// The line of sight must pass this far above the Earth.
     pub clearance_km: f64,
+    /// The rate in each direction.
     pub rate: Rate,
     /// Only to the two neighbours in a satellite's plane, and one in each next plane.
     pub is_grid: bool,
 }
 
+/// Satellites and ground stations, from which a plan is computed.
 #[derive(Debug)]
 pub struct Orbits {
+    /// Satellites given by two-line elements.
     pub tles: Vec<Tle>,
     /// Their satellites are named `sat1`, `sat2` and so on, plane by plane.
     pub shells: Vec<Shell>,
+    /// The ground stations.
     pub stations: Vec<Station>,
     /// The elevation mask, in degrees, of stations that state none.
     pub mask: f64,
+    /// The links between satellites, if there are any.
     pub crosslinks: Option<Crosslinks>,
+    /// The rate from a satellite to a station.
     pub downlink: Rate,
+    /// The rate from a station to a satellite.
     pub uplink: Rate,
     /// The Unix time of plan time zero. By default it is that of the newest TLE.
     pub epoch: Option<Span>,
+    /// The length of the plan.
     pub duration: Span,
     /// Windows shrink to multiples of this.
     pub resolution: Span,
@@ -54,7 +63,7 @@ pub struct Orbits {
 }
 
 impl Orbits {
-    /// An empty sky, with a mask of 10 degrees and a resolution of a millisecond.
+    /// No satellites or stations yet, a mask of 10 degrees and a resolution of a millisecond.
     pub fn new(duration: Span, rate: Rate) -> Self {
         Self {
             tles: Vec::new(),

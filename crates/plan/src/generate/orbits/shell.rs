@@ -7,6 +7,7 @@ use crate::generate::require;
 use crate::text::quoted;
 use crate::{Problem, quantity};
 
+/// A constellation of circular orbits at one altitude and inclination.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Shell {
     /// Angles are in radians.

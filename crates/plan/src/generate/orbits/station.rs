@@ -14,6 +14,7 @@ const LONGITUDE: Names = &["longitude", "lon", "long", "lng"];
 const ALTITUDE: Names = &["altitude", "alt", "height"];
 const MASK: Names = &["mask", "min_elevation", "elevation_mask"];
 
+/// A ground station: a name, a place and perhaps an elevation mask.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Station {
     pub(super) name: String,

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use sgp4::{Constants, Elements, MinutesSinceEpoch};
 
 use super::earth::{GRAVITY, ROTATION, Vector};
-use crate::text::quoted;
+use crate::text::{printable, quoted};
 use crate::{Problem, Span};
 
 /// The Unix time of 2000-01-01T12:00:00.
@@ -65,10 +65,7 @@ impl Tle {
         let (low, high) = (1.0 - elements.eccentricity, 1.0 + elements.eccentricity);
         let at_perigee = (GRAVITY / axis * high / low).sqrt();
         Ok(Self {
-            name: name.map_or_else(
-                || format!("sat{}", elements.norad_id),
-                |name| name.replace(char::is_control, " "),
-            ),
+            name: name.map_or_else(|| format!("sat{}", elements.norad_id), printable),
             epoch: Span::from_nanos(elements.datetime.and_utc().timestamp_nanos_opt().unwrap_or(0)),
             catalogue_number: elements.norad_id,
             constants: Constants::from_elements(&elements).map_err(|error| faulty(&error))?,
