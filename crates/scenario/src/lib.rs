@@ -25,6 +25,7 @@ mod memory;
 mod model;
 mod read;
 mod schema;
+mod stack;
 mod vocabulary;
 mod write;
 
@@ -34,3 +35,4 @@ pub use memory::Memory;
 use memory::occurrence_count;
 pub use model::*;
 pub use schema::json_schema;
+pub use stack::*;

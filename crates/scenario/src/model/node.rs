@@ -1,11 +1,12 @@
 //! A node and the software that it runs.
 
 use std::net::Ipv4Addr;
-use std::path::PathBuf;
 
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span};
 use lightlag_routing::RouterSpec;
 use serde::{Deserialize, Serialize};
+
+use crate::Stack;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Node {
@@ -29,75 +30,6 @@ pub struct Node {
     /// Where to send a bundle for which the router has no route.
     pub gateways: Vec<Gateway>,
     pub custody: CustodyPolicy,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Stack {
-    Builtin,
-    /// Plain IP, for the scenario's commands.
-    None,
-    Ion(Ion),
-    Dtn7(Dtn7),
-    Command(StackCommand),
-}
-
-impl Stack {
-    /// `builtin`, `none`, `ion`, `dtn7` or `command`.
-    pub fn name(&self) -> &'static str {
-        match self {
-            Self::Builtin => "builtin",
-            Self::None => "none",
-            Self::Ion(_) => "ion",
-            Self::Dtn7(_) => "dtn7",
-            Self::Command(_) => "command",
-        }
-    }
-
-    /// Whether it is other people's software, whose bundles are tracked from the wire.
-    pub fn is_foreign(&self) -> bool {
-        !matches!(self, Self::Builtin | Self::None)
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Ion {
-    /// The folder of ION's programs, if they are not on `PATH`.
-    pub path: Option<PathBuf>,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Dtn7 {
-    /// The folder of dtn7-rs's programs, if they are not on `PATH`.
-    pub path: Option<PathBuf>,
-    pub routing: Dtn7Routing,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Dtn7Routing {
-    #[default]
-    Epidemic,
-    Flooding,
-    SprayAndWait,
-    Static,
-    Sink,
-}
-
-/// Any other stack, as shell commands that run inside the node.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct StackCommand {
-    /// Starts the stack and stays in the foreground.
-    pub command: String,
-    /// Tried until it succeeds.
-    pub ready: Option<String>,
-    /// Run once, when the epoch is known.
-    pub begin: Option<String>,
-    /// Run for each bundle.
-    pub send: Option<String>,
-    /// Runs throughout, and puts each delivered payload in the inbox folder.
-    pub receive: Option<String>,
-    /// Run when a link opens or closes.
-    pub contact: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

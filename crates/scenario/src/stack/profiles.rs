@@ -1,0 +1,106 @@
+//! The profile of every stack that a scenario can name.
+
+use std::time::Duration;
+
+use lightlag_plan::Bytes;
+
+use super::LayerVersion::{Ltp, Tcpcl3, Tcpcl4, Udp};
+use super::{Layers, Profile, StackKind};
+
+/// Every stack that a scenario can name, with its settings left at their defaults.
+pub const PROFILES: &[Profile] = &[BUILTIN, ION, DTN7, NONE, COMMAND];
+
+pub(super) const BUILTIN: Profile = Profile {
+    name: "builtin",
+    title: "the built-in node",
+    kind: StackKind::Builtin,
+    layers: Layers::of(&[Ltp, Udp, Tcpcl4]),
+    knows_plan: true,
+    follows_links: true,
+    replicates: false,
+    forwards: true,
+    originates: true,
+    honours_priority: true,
+    honours_storage: true,
+    fragments: true,
+    reassembles: true,
+    reads_aggregated_blocks: true,
+    enforces_transfer_mru: true,
+    largest_udp_payload: None,
+    reaction: Duration::ZERO,
+    memory: Bytes::ZERO,
+    programs: &[],
+    install: "",
+};
+
+pub(super) const ION: Profile = Profile {
+    name: "ion",
+    title: "ION",
+    kind: StackKind::Foreign,
+    layers: Layers::of(&[Ltp, Udp, Tcpcl3]),
+    knows_plan: true,
+    follows_links: false,
+    replicates: false,
+    forwards: true,
+    originates: true,
+    honours_priority: true,
+    honours_storage: false,
+    fragments: true,
+    reassembles: true,
+    reads_aggregated_blocks: true,
+    enforces_transfer_mru: true,
+    largest_udp_payload: None,
+    // Three of its daemons in turn look at the plan once a second.
+    reaction: Duration::from_secs(3),
+    memory: Bytes(35_000_000),
+    programs: &["ionadmin", "ionsecadmin", "ltpadmin", "bpadmin", "bpsendfile", "bprecvfile"],
+    install: "build it from https://github.com/nasa-jpl/ION-DTN and put its programs on PATH",
+};
+
+pub(super) const DTN7: Profile = Profile {
+    name: "dtn7",
+    title: "dtn7-rs",
+    kind: StackKind::Foreign,
+    layers: Layers::of(&[Udp, Tcpcl4]),
+    knows_plan: false,
+    follows_links: true,
+    replicates: true,
+    forwards: true,
+    originates: true,
+    honours_priority: false,
+    honours_storage: false,
+    fragments: false,
+    reassembles: false,
+    reads_aggregated_blocks: false,
+    // It announces 64,000 bytes and accepts more.
+    enforces_transfer_mru: false,
+    largest_udp_payload: Some(Bytes(65_000)),
+    // A janitor pass, and then a TCP connection.
+    reaction: Duration::from_secs(1),
+    memory: Bytes(10_000_000),
+    programs: &["dtnd"],
+    install: "run `cargo install dtn7 --locked`",
+};
+
+/// Nothing is known of it, so it is taken to follow the standards, as slowly as ION does.
+pub(super) const COMMAND: Profile = Profile {
+    name: "command",
+    title: "a command as its stack",
+    kind: StackKind::Foreign,
+    layers: Layers::ANY,
+    reads_aggregated_blocks: false,
+    reaction: ION.reaction,
+    memory: Bytes(10_000_000),
+    ..BUILTIN
+};
+
+/// Only the first lines matter, as it never meets a bundle.
+pub(super) const NONE: Profile = Profile {
+    name: "none",
+    title: "plain IP",
+    kind: StackKind::PlainIp,
+    forwards: false,
+    originates: false,
+    memory: Bytes::ZERO,
+    ..COMMAND
+};
