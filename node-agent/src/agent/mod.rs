@@ -2,7 +2,6 @@
 //!
 //! It wakes only when something is due, so a thousand idle nodes cost no processor time.
 
-mod alarm;
 mod commands;
 mod line;
 
@@ -16,10 +15,9 @@ use lightlag_event::{Event, Label};
 use lightlag_plan::{NodeId, PlanTime, Window};
 use lightlag_scenario::Scenario;
 
-use self::alarm::Alarm;
 use self::commands::Commands;
 pub use self::line::Line;
-use crate::clock::{Clock, WallTime};
+use crate::clock::{Clock, Timer, WallTime};
 use crate::edges::{Edge, Edges};
 use crate::folders::Folders;
 use crate::protocol::{Batch, Order, Report};
@@ -100,7 +98,7 @@ struct Agent<'a> {
 
 impl Agent<'_> {
     fn serve(&mut self) -> io::Result<()> {
-        let mut alarm = Alarm::new()?;
+        let mut timer = Timer::new()?;
         loop {
             self.obey()?;
             let now = self.clock.now();
@@ -118,7 +116,7 @@ impl Agent<'_> {
             if self.events.len() >= BATCH_EVENTS || WallTime::now() >= self.next_batch {
                 self.send_events()?;
             }
-            self.sleep(&mut alarm)?;
+            self.sleep(&mut timer)?;
         }
     }
 
@@ -161,7 +159,7 @@ impl Agent<'_> {
         Ok(self.submitted > before)
     }
 
-    fn sleep(&mut self, alarm: &mut Alarm) -> io::Result<()> {
+    fn sleep(&mut self, timer: &mut Timer) -> io::Result<()> {
         let submission = self.submissions.front().map(|(at, _)| *at);
         let deadlines =
             [self.next_turn, submission, self.links.next_time(), self.commands.next_time()];
@@ -173,7 +171,7 @@ impl Agent<'_> {
         let line = (self.submissions.len() < SUBMISSION_BACKLOG).then(|| self.line.as_fd());
         let stack = self.stack.wake();
         let sources = line.into_iter().chain(stack).chain(self.commands.wakes());
-        let mut readable = alarm.sleep(until, sources)?.into_iter();
+        let mut readable = timer.wait(until, sources)?.into_iter();
         let has_orders = line.is_some() && readable.next() == Some(true);
         if stack.is_some() && readable.next() == Some(true) {
             self.next_turn = Some(self.clock.now());

@@ -1,50 +1,101 @@
-//! The one place where wall time and plan time meet.
+//! The one place where time is read and waited for, and where wall time and plan time meet.
+//!
+//! | Time | Type | For |
+//! |---|---|---|
+//! | Plan time | [`PlanTime`] | Contacts, bundles and results |
+//! | The run's wall time | [`WallTime`] | Whatever the stacks and the links can notice |
+//! | The host's time | [`host`] | Watchdogs, progress and the cost of a run |
+//!
+//! A [`Clock`] converts between the first two. The third never enters a result.
 
+pub mod host;
+mod timer;
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::Duration;
 
 use lightlag_plan::{PlanTime, Span};
 use nix::time::{ClockId, clock_gettime};
 use serde::{Deserialize, Serialize};
+pub use timer::Timer;
 
 /// Milliseconds from the Unix epoch to the DTN epoch, 2000-01-01 UTC (RFC 9171, 4.2.6).
 const DTN_EPOCH_UNIX_MS: u64 = 946_684_800_000;
 
-/// Nanoseconds on `CLOCK_MONOTONIC`, which every process of a run shares.
+/// The call fails only for a clock that the kernel lacks, and every Linux has those used here.
+fn read(clock: ClockId) -> Duration {
+    clock_gettime(clock).map_or(Duration::ZERO, Duration::from)
+}
+
+/// The run's date, as the time since 1970-01-01 UTC. Stacks stamp their bundles by it.
+pub fn unix_time() -> Duration {
+    read(ClockId::CLOCK_REALTIME)
+}
+
+/// An instant of the run: nanoseconds on `CLOCK_MONOTONIC`, which all its processes share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct WallTime(pub i64);
 
 impl WallTime {
+    /// An instant that never comes.
+    pub const NEVER: Self = Self(i64::MAX);
+
+    /// The present instant.
     pub fn now() -> Self {
-        // The call fails only for a clock that the kernel lacks, and every Linux has this one.
-        let now = clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(Duration::ZERO, Duration::from);
-        Self(now.as_nanos() as i64)
+        Self(read(ClockId::CLOCK_MONOTONIC).as_nanos() as i64)
     }
 
+    /// The instant `wait` after this one.
     pub fn after(self, wait: Duration) -> Self {
         Self(self.0.saturating_add(i64::try_from(wait.as_nanos()).unwrap_or(i64::MAX)))
     }
 
+    /// How long after `earlier` this instant is; zero if it is not.
+    pub fn since(self, earlier: Self) -> Duration {
+        Duration::from_nanos(u64::try_from(self.0.saturating_sub(earlier.0)).unwrap_or(0))
+    }
+
     /// How long from now until this instant; zero if it has passed.
     pub fn remaining(self) -> Duration {
-        Duration::from_nanos(u64::try_from(self.0.saturating_sub(Self::now().0)).unwrap_or(0))
+        self.since(Self::now())
+    }
+
+    /// Blocks the thread until this instant.
+    pub fn sleep(self) {
+        std::thread::sleep(self.remaining());
+    }
+
+    /// Blocks the thread until a message comes or this instant does.
+    pub fn receive<T>(self, channel: &Receiver<T>) -> Result<T, RecvTimeoutError> {
+        channel.recv_timeout(self.remaining())
+    }
+
+    /// Completes at this instant, or up to a millisecond later. It needs a tokio runtime.
+    pub async fn reached(self) {
+        tokio::time::sleep(self.remaining()).await;
     }
 }
 
-/// The run's clock. At the epoch the plan stands at `start`.
+/// Converts between wall time and plan time. At the epoch the plan stands at `start`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Clock {
+    /// The instant at which the plan begins.
     pub epoch: WallTime,
     /// The same instant, since 1970-01-01 UTC.
     pub epoch_unix: Duration,
+    /// The plan time at the epoch.
     pub start: PlanTime,
+    /// Plan seconds per wall second.
     pub time_scale: f64,
 }
 
 impl Clock {
+    /// The present plan time.
     pub fn now(&self) -> PlanTime {
         self.plan_time(WallTime::now())
     }
 
+    /// Where the plan stands at `wall`.
     pub fn plan_time(&self, wall: WallTime) -> PlanTime {
         let elapsed = wall.0.saturating_sub(self.epoch.0) as f64;
         self.start + Span::from_nanos((elapsed * self.time_scale) as i64)
@@ -54,6 +105,17 @@ impl Clock {
     pub fn wall_time(&self, time: PlanTime) -> WallTime {
         let elapsed = ((time - self.start).nanos() as f64 / self.time_scale).ceil();
         WallTime(self.epoch.0.saturating_add(elapsed as i64))
+    }
+
+    /// The plan time that passes in `wall`.
+    pub fn plan_span(&self, wall: Duration) -> Span {
+        Span::from_nanos((wall.as_nanos() as f64 * self.time_scale) as i64)
+    }
+
+    /// The wall time in which `span` passes.
+    pub fn wall_span(&self, span: Span) -> Duration {
+        let seconds = span.secs_f64().max(0.0) / self.time_scale;
+        Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)
     }
 
     /// The epoch in DTN time, which is what bundles are stamped with.
