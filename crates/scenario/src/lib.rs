@@ -29,7 +29,7 @@ mod stack;
 mod vocabulary;
 mod write;
 
-pub use document::{Document, Override};
+pub use document::{Document, Field, Override};
 pub use load::{Loaded, Options, Source, from_yaml, load};
 pub use memory::Memory;
 use memory::occurrence_count;

@@ -149,7 +149,7 @@ impl Job {
         command.arg0("lightlag").arg(&self.verb).arg(&self.scenario).args(&self.options);
         command.arg("--out").arg(&self.out);
         command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
-        // Ctrl-C is then the sweep's alone to act on.
+        // In a group of its own, the case does not get the terminal's Ctrl-C; the sweep stops it.
         command.process_group(0).kill_on_drop(true);
         // SAFETY: between fork and exec this makes one system call, and neither allocates nor locks.
         unsafe { command.pre_exec(|| Ok(set_pdeathsig(Signal::SIGKILL)?)) };

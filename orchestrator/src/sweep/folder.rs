@@ -49,7 +49,7 @@ impl Folder {
         }
         let absolute = shown.canonicalize().map_err(unusable)?;
         let folder = Self { shown, absolute, _lock: lock };
-        folder.deal_with_strangers(study, force)?;
+        folder.check_stale_cases(study, force)?;
         Ok(folder)
     }
 
@@ -91,23 +91,23 @@ impl Folder {
         }
     }
 
-    /// The tables and the report would no longer show finished cases that the sweep has dropped.
-    fn deal_with_strangers(&self, study: &Study, force: bool) -> Result<(), Failure> {
+    /// Refuses, or with `force` removes, results of cases that are no longer in the sweep.
+    fn check_stale_cases(&self, study: &Study, force: bool) -> Result<(), Failure> {
         let ours: HashSet<_> = study.cases.iter().map(|case| case.name.as_str()).collect();
         let listing = fs::read_dir(self.path(CASES)).or_cannot("list the earlier cases")?;
-        let strangers: Vec<_> = (listing.flatten().map(|entry| entry.path()))
+        let stale: Vec<_> = (listing.flatten().map(|entry| entry.path()))
             .filter(|path| path.extension().is_some_and(|ending| ending == "json"))
             .filter(|path| !ours.contains(&*path.file_stem().unwrap_or_default().to_string_lossy()))
             .map(|path| Job { out: path.with_extension(""), ..Job::default() })
             .filter(Job::has_result)
             .collect();
-        if force || strangers.is_empty() {
-            return strangers.iter().try_for_each(Job::clear).or_cannot("remove the earlier cases");
+        if force || stale.is_empty() {
+            return stale.iter().try_for_each(Job::clear).or_cannot("remove the earlier cases");
         }
         let cause = format!(
             "the folder holds results that are not of this sweep as it now is ({} cases): \
              the scenario, the settings or lightlag's version has changed",
-            strangers.len()
+            stale.len()
         );
         let remedy = "give --out another folder, or add --force to remove those cases";
         Err(Problem::new(cause).remedy(remedy).in_file(&self.shown).into())
@@ -118,7 +118,7 @@ fn scenario_file(study: &Study, combination: usize) -> PathBuf {
     Path::new(SCENARIOS).join(format!("{}.yaml", study.combinations[combination].name))
 }
 
-/// No reader, and no later sweep, ever sees half of the file.
+/// Writes atomically, so that no reader sees half of the file.
 pub fn write_whole(path: &Path, content: &str) -> io::Result<()> {
     let partial = path.with_added_extension("part");
     fs::write(&partial, content)?;

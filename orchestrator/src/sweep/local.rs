@@ -4,7 +4,7 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 use tokio::sync::watch;
 
-use super::tracker::Tracker;
+use super::queue::Queue;
 use super::{Ending, Study};
 use crate::exit::{Failure, OrCannot};
 use crate::host::available_memory;
@@ -18,7 +18,7 @@ pub fn room_for(study: &Study) -> usize {
 }
 
 pub async fn run(
-    tracker: &mut Tracker<'_>,
+    queue: &mut Queue<'_>,
     jobs: usize,
     interrupts: &mut Interrupts,
 ) -> Result<Ending, Failure> {
@@ -27,7 +27,7 @@ pub async fn run(
     loop {
         while running.len() < jobs
             && !*stopping.borrow()
-            && let Some((index, job)) = tracker.take()
+            && let Some((index, job)) = queue.take()
         {
             let mut stopping = stopping.clone();
             let stop = async move { drop(stopping.wait_for(|is_stopping| *is_stopping).await) };
@@ -36,7 +36,7 @@ pub async fn run(
         tokio::select! {
             () = interrupts.next() => stop.send_modify(|is_stopping| *is_stopping = true),
             ended = running.next() => match ended {
-                Some((index, status)) => tracker.ended(index, status.or_cannot("run a case")?),
+                Some((index, status)) => queue.ended(index, status.or_cannot("run a case")?),
                 None if *stopping.borrow() => return Ok(Ending::Interrupted),
                 None => return Ok(Ending::Complete),
             },

@@ -1,9 +1,8 @@
 //! The figures that a sweep takes from each case's `summary.json`, by dotted path.
 
-use lightlag_plan::Problem;
+use lightlag_plan::text::quoted;
+use lightlag_plan::{Problem, suggest};
 use serde_json::Value;
-
-use super::definition::unknown;
 
 /// The columns of `results.csv` that are neither factors nor metrics.
 pub const SEED: &str = "seed";
@@ -50,7 +49,7 @@ pub fn defaults() -> Vec<String> {
     ["delivery_ratio", "latency_s.mean", "overhead_ratio"].map(String::from).into()
 }
 
-pub fn standard_names() -> impl Iterator<Item = &'static str> + Clone {
+pub fn standard_names() -> impl Iterator<Item = &'static str> {
     STANDARD.iter().map(|(name, _)| *name)
 }
 
@@ -63,7 +62,9 @@ pub fn check(name: &str) -> Result<(), Problem> {
     if is_open_ended || standard_names().any(|known| known == name) {
         return Ok(());
     }
-    Err(unknown("metric", name, standard_names()))
+    let all = || format!("use one of {}", standard_names().collect::<Vec<_>>().join(", "));
+    let remedy = suggest(name, standard_names()).unwrap_or_else(all);
+    Err(Problem::new(format!("unknown metric {}", quoted(name))).remedy(remedy))
 }
 
 pub fn title(name: &str) -> &str {
@@ -72,12 +73,12 @@ pub fn title(name: &str) -> &str {
 
 /// In a list, a step is an item's `name`, its ends as `from-to`, or its index.
 pub fn look_up(summary: &Value, name: &str) -> Option<f64> {
-    let answers_to = |item: &Value, step: &str| {
+    let is_named = |item: &Value, step: &str| {
         let ends = item["from"].as_str().zip(item["to"].as_str());
         item["name"] == step || ends.is_some_and(|(from, to)| format!("{from}-{to}") == step)
     };
     let found = name.split('.').try_fold(summary, |value, step| match value {
-        Value::Array(items) => (items.iter().find(|item| answers_to(item, step)))
+        Value::Array(items) => (items.iter().find(|item| is_named(item, step)))
             .or_else(|| items.get(step.parse::<usize>().ok()?)),
         _ => value.get(step),
     });

@@ -6,18 +6,18 @@ mod definition;
 mod folder;
 mod local;
 mod metric;
+mod queue;
 mod report;
 mod results;
 mod slurm;
 mod statistics;
-mod tracker;
 
 pub use self::cases::Study;
 pub use self::definition::Definition;
 pub use self::folder::Folder;
+use self::queue::Queue;
 pub use self::results::Results;
 pub use self::slurm::work_on_task;
-use self::tracker::Tracker;
 use crate::exit::{Failure, OrCannot};
 use crate::testbed::Interrupts;
 
@@ -48,15 +48,15 @@ pub fn run(study: &Study, folder: &Folder, settings: &Settings) -> Result<Ending
         if slurm::await_earlier_job(folder, interrupts).await? == Ending::Interrupted {
             return Ok(Ending::Interrupted);
         }
-        let mut tracker = Tracker::new(study, folder, settings.retries)?;
+        let mut queue = Queue::new(study, folder, settings.retries)?;
         match &settings.venue {
             Venue::Local => {
                 let jobs = settings.jobs.unwrap_or_else(|| local::room_for(study));
-                local::run(&mut tracker, jobs, interrupts).await
+                local::run(&mut queue, jobs, interrupts).await
             }
             Venue::Slurm(arguments) => {
                 let cluster = slurm::Cluster { study, folder, jobs: settings.jobs, arguments };
-                cluster.run(&mut tracker, interrupts).await
+                cluster.run(&mut queue, interrupts).await
             }
         }
     })

@@ -3,6 +3,7 @@
 use std::fs;
 
 use lightlag_plan::Problem;
+use lightlag_plan::grid::Grid;
 use lightlag_plan::table::cell;
 use serde_json::Value;
 
@@ -48,11 +49,8 @@ impl<'a> Results<'a> {
                 text.and_then(|it| serde_json::from_slice(&it).ok()).unwrap_or_default();
             let status =
                 if status.has_result() && summary.is_null() { Status::Invalid } else { status };
-            Row {
-                case,
-                status,
-                values: metrics.iter().map(|it| metric::look_up(&summary, it)).collect(),
-            }
+            let values = metrics.iter().map(|it| metric::look_up(&summary, it)).collect();
+            Row { case, status, values }
         };
         Self { rows: study.cases.iter().map(row).collect(), study, folder, metrics }
     }
@@ -107,7 +105,7 @@ impl<'a> Results<'a> {
         let mut text = csv_line(&self.factor_names(), fixed.map(|name| cell(name)));
         for Row { case, status, values } in &self.rows {
             let first = [case.seed.to_string(), status.name().to_owned()].into_iter();
-            let rest = first.chain(values.iter().map(number)).chain([case.name.clone()]);
+            let rest = first.chain(values.iter().copied().map(number)).chain([case.name.clone()]);
             text += &csv_line(&self.labels(case.combination), rest);
         }
         text
@@ -121,17 +119,9 @@ impl<'a> Results<'a> {
             for metric in &self.metrics {
                 let Some(estimate) = self.estimate(combination, metric) else { continue };
                 let [low, high] = estimate.interval().map(|end| estimate.deviation.map(|_| end));
-                let figures = [
-                    Some(estimate.count as f64),
-                    Some(estimate.mean),
-                    estimate.deviation,
-                    low,
-                    high,
-                ];
-                text += &csv_line(
-                    &labels,
-                    [cell(metric)].into_iter().chain(figures.iter().map(number)),
-                );
+                let (count, mean) = (Some(estimate.count as f64), Some(estimate.mean));
+                let figures = [count, mean, estimate.deviation, low, high].map(number);
+                text += &csv_line(&labels, [cell(metric)].into_iter().chain(figures));
             }
         }
         text
@@ -155,7 +145,7 @@ impl<'a> Results<'a> {
     }
 
     /// The cases that came to an end but did not pass.
-    pub(super) fn troubles(&self) -> impl Iterator<Item = &Row<'a>> {
+    pub(super) fn failures(&self) -> impl Iterator<Item = &Row<'a>> {
         self.rows.iter().filter(|row| !matches!(row.status, Status::Passed | Status::Pending))
     }
 
@@ -164,43 +154,26 @@ impl<'a> Results<'a> {
         let count = self.study.combinations.len();
         let header = [self.factor_names(), self.study.definition.metrics.clone()].concat();
         let rows = (0..count.min(ROWS_PRINTED)).map(|index| self.table_row(index));
-        let mut text = aligned(&std::iter::once(header).chain(rows).collect::<Vec<_>>());
+        let mut text = Grid::new("").rows([header]).rows(rows).to_string();
         if count > ROWS_PRINTED {
             text += &format!("and {} more in the report\n", count - ROWS_PRINTED);
         }
         text += &format!("\nCases: {}\n", self.tally());
         let shown = &self.folder.shown;
-        for Row { case, status, .. } in self.troubles().take(FAILURES_PRINTED) {
+        for Row { case, status, .. } in self.failures().take(FAILURES_PRINTED) {
             let log = shown.join(CASES).join(&case.name).with_added_extension("log");
-            text += &format!(
-                "  {}: {}; see {}\n",
-                self.study.describe_case(case),
-                status.name(),
-                log.display()
-            );
+            let (case, status) = (self.study.describe_case(case), status.name());
+            text += &format!("  {case}: {status}; see {}\n", log.display());
         }
         text + &format!("Results: {}, {MEANS}, {REPORT}\n", shown.join(RESULTS).display())
     }
 }
 
-fn number(value: &Option<f64>) -> String {
+fn number(value: Option<f64>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }
 
-/// `texts` are users' words; `cells` are ready as they are.
+/// `texts` are escaped here; `cells` must be escaped already.
 fn csv_line(texts: &[String], cells: impl IntoIterator<Item = String>) -> String {
     texts.iter().map(|text| cell(text)).chain(cells).collect::<Vec<_>>().join(",") + "\n"
-}
-
-fn aligned(rows: &[Vec<String>]) -> String {
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let line = |row: &Vec<String>| {
-        let cells = row
-            .iter()
-            .enumerate()
-            .map(|(column, text)| format!("{text:width$}  ", width = width(column)));
-        cells.collect::<String>().trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
 }

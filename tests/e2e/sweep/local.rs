@@ -118,6 +118,9 @@ fn any_bad_combination_stops_the_sweep_before_it_starts() {
         ("vary:\n  duration: [1s, 1s]", &["sweep.yaml:3", "listed twice"]),
         ("vary: {defaults.stack: [builtin, dtn7]}", &["mode: run"]),
         ("seeds: 100001", &["100,000"]),
+        ("seeds: 0\ntimeout: 0s", &["sweep.yaml:2", "takes a count", "sweep.yaml:3", "than 0s"]),
+        ("vary:\n  seed:\n    - 1", &["sweep.yaml:3", "go under `seeds`"]),
+        ("vary: {duration: [1s]}\nplot: {x: duraton}", &["sweep.yaml:3", "mean `duration`"]),
     ] {
         let scratch = scratch_with(&format!("scenario: scenario.yaml\n{rest}"));
         sweep(&scratch, &[]).exits(2).complains(complaints);

@@ -1,7 +1,7 @@
 //! Counts what stands inside YAML's brackets, without parsing it.
 //!
 //! A parser holds every token of a bracket until it closes, since the whole might be a key. One
-//! huge bracket would therefore exhaust memory before the survey saw its first value.
+//! huge bracket would therefore exhaust memory before the prescan saw its first value.
 
 use crate::limits;
 

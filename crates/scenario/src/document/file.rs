@@ -4,17 +4,27 @@ use std::path::Path;
 
 use lightlag_plan::Problem;
 
-use super::{Item, yaml};
+use super::{Field, Item, Report, yaml};
 
 /// A YAML file that is not a scenario, such as a sweep's.
 #[derive(Debug)]
 pub struct Document(Item);
 
 impl Document {
+    /// Parses the file at `path`.
     pub fn read(path: &Path) -> Result<Self, Problem> {
         yaml::read(path).map(Self)
     }
 
+    /// Gives the top value to `read`, and returns its result or every error that it reported.
+    pub fn fields<T>(&self, read: impl FnOnce(Field) -> Option<T>) -> Result<T, Vec<Problem>> {
+        let report = Report::default();
+        let value = read(Field { item: &self.0, key: "", report: &report });
+        let (errors, _) = report.finish();
+        value.filter(|_| errors.is_empty()).ok_or(errors)
+    }
+
+    /// The whole file as JSON.
     pub fn to_json(&self) -> serde_json::Value {
         self.0.to_json()
     }

@@ -1,11 +1,12 @@
-//! A scenario as it was written: a tree of values, each of which knows where it came from.
+//! A scenario or sweep as it was written: a tree of values, each of which knows where it came from.
 
 mod brackets;
 mod field;
 mod file;
 mod overrides;
+mod prescan;
 mod report;
-mod survey;
+mod scalar;
 pub(crate) mod yaml;
 
 use std::path::PathBuf;
@@ -14,11 +15,13 @@ use std::rc::Rc;
 use lightlag_plan::text::quoted;
 use lightlag_plan::{Place, Problem};
 
-pub(crate) use field::{Field, checked_name};
+pub use field::Field;
 pub use file::Document;
 pub use overrides::Override;
 pub(crate) use report::{Report, unknown};
+pub(crate) use scalar::checked_name;
 
+/// The source of a value.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) enum Author {
     File(PathBuf),

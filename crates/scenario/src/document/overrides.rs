@@ -41,7 +41,7 @@ impl fmt::Display for Override {
     }
 }
 
-/// Steps are parted by dots or brackets, except inside double quotes.
+/// Steps are separated by dots or brackets, except inside double quotes.
 fn split(text: &str) -> Option<(Vec<String>, &str)> {
     let (mut steps, mut quoted, mut last) = (vec![String::new()], false, ' ');
     for (index, character) in text.char_indices() {
@@ -125,7 +125,7 @@ fn choose_items<'a>(
     })
 }
 
-/// What a list item answers to: its name, the flow that it is about, or its two ends as `a-b`.
+/// The names that select a list item: its name, the flow that it is about, or its two ends as `a-b`.
 fn names(item: &Item) -> Vec<String> {
     let text = |key: &str| item.get(key).and_then(Item::scalar);
     let mut names: Vec<String> =

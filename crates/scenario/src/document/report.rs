@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use lightlag_plan::text::quoted;
-use lightlag_plan::{Problem, nearest};
+use lightlag_plan::{Problem, suggest_or_list};
 
 use crate::limits;
 
@@ -33,20 +33,18 @@ impl Report {
 
     /// The errors and the warnings, each in the order of their files and lines.
     pub fn finish(self) -> (Vec<Problem>, Vec<Problem>) {
-        let sorted = |problems: RefCell<Vec<Problem>>| {
+        let [errors, warnings] = [self.errors, self.warnings].map(|problems| {
             let mut problems = problems.into_inner();
-            problems.sort_by_key(|problem| {
-                (problem.place.file.clone(), problem.place.line, problem.place.column)
-            });
+            problems.sort_by_key(|it| (it.place.file.clone(), it.place.line, it.place.column));
             problems
-        };
-        (sorted(self.errors), sorted(self.warnings))
+        });
+        (errors, warnings)
     }
 }
 
 fn note(problems: &RefCell<Vec<Problem>>, problem: Problem) {
     let mut problems = problems.borrow_mut();
-    // A default or an alias is read once for each use, and would be blamed as often.
+    // A default or an alias is read once for each use, and would be reported as often.
     if problems.len() < limits::ERRORS && !problems.contains(&problem) {
         problems.push(problem);
     }
@@ -54,14 +52,9 @@ fn note(problems: &RefCell<Vec<Problem>>, problem: Problem) {
 
 /// Says that `word` names no `kind` of thing, and which of the `known` ones may have been meant.
 pub(crate) fn unknown(kind: &str, word: &str, known: &[&str]) -> Problem {
-    const LISTED: usize = 20;
-    let remedy = match nearest(word, known.iter().copied()) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None if known.is_empty() => "the scenario has none".to_owned(),
-        None if known.len() > LISTED => {
-            format!("use one of {} and {} more", known[..LISTED].join(", "), known.len() - LISTED)
-        }
-        None => format!("use one of {}", known.join(", ")),
+    let remedy = match known {
+        [] => "the scenario has none".to_owned(),
+        _ => suggest_or_list(word, known),
     };
     Problem::new(format!("unknown {kind} {}", quoted(word))).remedy(remedy)
 }

@@ -10,7 +10,7 @@ use lightlag_plan::Problem;
 use lightlag_plan::text::{self, quoted};
 use serde::de::{DeserializeSeed, Deserializer, Error, IgnoredAny, MapAccess, SeqAccess, Visitor};
 
-use super::survey::{self, Position};
+use super::prescan::{self, Position};
 use super::{Author, Content, Entry, Item, Origin};
 
 pub(super) const MERGE_KEY: &str = "<<";
@@ -28,7 +28,7 @@ pub(crate) fn parse(text: &str, author: Author) -> Result<Item, Problem> {
         Origin { line, column, ..whole.clone() }.locate(problem)
     };
     let text = &*join_surrogates(text);
-    let positions = survey::positions(text).map_err(place)?;
+    let positions = prescan::positions(text).map_err(place)?;
     if positions.is_empty() {
         return Ok(Item::new(Content::Null, &whole));
     }
@@ -70,7 +70,7 @@ fn problem_of(error: &serde_yaml::Error) -> Problem {
     }
 }
 
-/// Builds the tree, giving each value the next of the positions that the survey found.
+/// Builds the tree, giving each value the next of the positions that the prescan found.
 struct Builder {
     positions: std::vec::IntoIter<Position>,
     author: Rc<Author>,

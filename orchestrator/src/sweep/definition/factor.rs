@@ -1,11 +1,13 @@
 //! The entries of `vary`.
 
-use lightlag_plan::text::quoted;
+use std::path::Path;
+
+use lightlag_plan::text::{printable, quoted};
 use lightlag_plan::{Problem, quantity};
-use lightlag_scenario::Override;
+use lightlag_scenario::{Field, Override};
 use serde_json::Value;
 
-use super::reader::Entry;
+use super::overrides;
 use crate::sweep::metric;
 
 /// Reads one kind of quantity as a number.
@@ -40,58 +42,55 @@ impl Factor {
     }
 }
 
-pub(super) fn read_all(vary: &Entry) -> Result<Vec<Factor>, Problem> {
-    vary.entries()?.iter().map(read).collect()
-}
-
-fn read(entry: &Entry) -> Result<Factor, Problem> {
-    let name = entry.key();
+/// Reads one `entry` of the map `vary`. `folder` holds the sweep file.
+pub(super) fn read(vary: Field, entry: Field, folder: &Path) -> Option<Factor> {
+    let (name, value) = (entry.key, entry.to_json());
+    let refuse = |cause: String| vary.fail_at_key(name, Problem::new(cause));
     if name == "seed" {
-        return Err(entry.refuse("seeds go under `seeds`, so that the report averages over them"));
+        return refuse("seeds go under `seeds`, so that the report averages over them".into());
     }
     if metric::is_column(name) || name.contains(char::is_control) {
-        return Err(entry.refuse(format!("{} cannot name a column of the results", quoted(name))));
+        return refuse(format!("{} cannot name a column of the results", quoted(name)));
     }
     let levels = match entry.get("values") {
         Some(values) => {
-            entry.allow_only(&["path", "values"])?;
-            let paths = entry.read("path", Entry::texts)?.unwrap_or_else(|| vec![name.to_owned()]);
-            listed(&values, &paths)?
+            let paths = entry.map_of(&["path", "values"])?.read("path", |it| it.each(Field::line));
+            listed(values, &paths.unwrap_or_else(|| vec![name.to_owned()]), folder)?
         }
-        None if entry.value.is_object() => {
-            entry.entries()?.iter().map(labelled).collect::<Result<_, _>>()?
+        None if value.is_object() => {
+            entry.entries().map(|it| labelled(it, folder)).collect::<Option<_>>()?
         }
-        None => listed(entry, &[name.to_owned()])?,
+        None => listed(entry, &[name.to_owned()], folder)?,
     };
-    if levels.is_empty() || entry.value.is_null() {
-        return Err(entry.refuse(format!("{} has no values", quoted(name))));
+    if levels.is_empty() || value.is_null() {
+        return refuse(format!("{} has no values", quoted(name)));
     }
-    entry.distinct(&levels.iter().map(|level| level.label.clone()).collect::<Vec<_>>())?;
-    Ok(Factor { name: name.to_owned(), levels })
+    entry.distinct(levels.iter().map(|level| &level.label))?;
+    Some(Factor { name: name.to_owned(), levels })
 }
 
 /// Each value goes to all the `paths`, and is its own label.
-fn listed(values: &Entry, paths: &[String]) -> Result<Vec<Level>, Problem> {
-    let level = |value: &Entry| {
-        let overrides = paths.iter().map(|path| value.put_at(path)).collect::<Result<_, _>>()?;
-        Ok(Level { label: label(value.value).replace(char::is_control, " "), overrides })
-    };
-    values.items().iter().map(level).collect()
+fn listed(values: Field, paths: &[String], folder: &Path) -> Option<Vec<Level>> {
+    values.each(|value| {
+        let overrides = paths.iter().map(|path| overrides::put_at(path, value, folder));
+        let label = printable(&label(&value.to_json()));
+        Some(Level { label, overrides: overrides.collect::<Option<_>>()? })
+    })
 }
 
 /// A label, and the settings that it stands for.
-fn labelled(entry: &Entry) -> Result<Level, Problem> {
-    let overrides = match entry.value {
+fn labelled(entry: Field, folder: &Path) -> Option<Level> {
+    let remedy = "write `LABEL: {PATH: VALUE}`, or give the entry `path` and `values`";
+    let overrides = match entry.to_json() {
         Value::Null => Vec::new(),
-        _ => entry.overrides().map_err(|problem| {
-            problem.remedy("write `LABEL: {PATH: VALUE}`, or give the entry `path` and `values`")
-        })?,
+        Value::Object(_) => overrides::read_all(entry, folder)?,
+        _ => entry.refuse(format!("{} takes a map", quoted(entry.key)), remedy)?,
     };
-    Ok(Level { label: entry.key().replace(char::is_control, " "), overrides })
+    Some(Level { label: printable(entry.key), overrides })
 }
 
 /// `{name: cgr, eto: true}` reads `cgr eto=true`.
-fn label(value: &Value) -> String {
+pub(super) fn label(value: &Value) -> String {
     let part = |(key, value): (&String, &Value)| match key.as_str() {
         "name" => label(value),
         _ => format!("{key}={}", label(value)),

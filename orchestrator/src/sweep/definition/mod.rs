@@ -1,20 +1,18 @@
 //! The sweep file.
 
 mod factor;
-mod reader;
+mod overrides;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use lightlag_plan::text::quoted;
-use lightlag_plan::{Problem, quantity};
-use lightlag_scenario::{Document, Override};
-use serde_json::Value;
+use lightlag_plan::{Problem, suggest_or_list};
+use lightlag_scenario::{Document, Field, Override};
 
 pub use self::factor::{Factor, Level};
-use self::reader::Entry;
-pub(super) use self::reader::unknown;
 use super::metric;
+use crate::input::Example;
 
 const KEYS: [&str; 12] = [
     "name", "scenario", "mode", "engine", "set", "vary", "seeds", "metrics", "plot", "events",
@@ -50,38 +48,43 @@ pub struct Definition {
 }
 
 impl Definition {
-    pub fn read(file: &Path) -> Result<Self, Problem> {
-        let document = Document::read(file)?;
-        let tree = document.to_json();
-        let root = Entry::root(&document, &tree, file.parent().unwrap_or(Path::new("")));
+    pub fn read(file: &Path) -> Result<Self, Vec<Problem>> {
+        let document = Document::read(file).map_err(|problem| vec![problem])?;
+        document.fields(|root| Self::of(root, file))
+    }
+
+    fn of(root: Field, file: &Path) -> Option<Self> {
         let Some(scenario) = root.get("scenario") else {
             let remedy = "a sweep file names a `scenario`, and lists what to `vary`";
-            return Err(Problem::new("this is not a sweep").remedy(remedy).in_file(file));
+            return root.fail(Problem::new("this is not a sweep").remedy(remedy).in_file(file));
         };
-        root.allow_only(&KEYS)?;
-        let factors = root.read("vary", factor::read_all)?.unwrap_or_default();
-        let (axis, series) = plot(root.get("plot"), &factors)?;
+        let folder = file.parent().unwrap_or(Path::new(""));
+        let factors =
+            |vary: Field| vary.map()?.entries().map(|it| factor::read(vary, it, folder)).collect();
+        let factors: Vec<_> = root.map_of(&KEYS)?.get("vary").map_or(Some(Vec::new()), factors)?;
+        let (axis, series) = plot(root.read("plot", |it| it.map_of(&["x", "series"])), &factors)?;
+        let seeds = root.read("seeds", seeds).unwrap_or_default();
+        let sizes = factors.iter().map(|factor| factor.levels.len());
+        if sizes.fold(seeds.len().max(1), usize::saturating_mul) > MAX_CASES {
+            return root.fail(too_many_cases().in_file(file));
+        }
         let stem = file.file_stem().unwrap_or_default().to_string_lossy();
-        let definition = Self {
+        let timeout = root.read("timeout", Field::positive_span);
+        Some(Self {
             file: file.to_owned(),
-            name: root.read("name", Entry::text)?.unwrap_or_else(|| stem.into_owned()),
-            scenario: scenario.file_or_example()?,
-            mode: mode(&root)?,
-            overrides: root.read("set", Entry::overrides)?.unwrap_or_default(),
+            name: root.read("name", Field::line).unwrap_or_else(|| stem.into_owned()),
+            scenario: file_or_example(scenario.line()?, folder),
+            mode: mode(root)?,
+            overrides: root.read("set", |it| overrides::read_all(it, folder)).unwrap_or_default(),
             factors,
-            seeds: root.read("seeds", seeds)?.unwrap_or_default(),
-            metrics: root.read("metrics", metrics)?.unwrap_or_else(metric::defaults),
+            seeds,
+            metrics: root.read("metrics", metrics).unwrap_or_else(metric::defaults),
             axis,
             series,
-            keeps_events: root.read("events", |it| it.word(["false", "true"]))? == Some("true"),
-            timeout: root.read("timeout", timeout)?,
-            sbatch: root.read("sbatch", Entry::texts)?.unwrap_or_default(),
-        };
-        let sizes = definition.factors.iter().map(|factor| factor.levels.len());
-        if sizes.fold(definition.seeds.len().max(1), usize::saturating_mul) > MAX_CASES {
-            return Err(too_many_cases().in_file(file));
-        }
-        Ok(definition)
+            keeps_events: root.read("events", Field::flag).unwrap_or_default(),
+            timeout: timeout.map(|span| Duration::from_nanos(span.nanos().unsigned_abs())),
+            sbatch: root.read("sbatch", |it| it.each(Field::line)).unwrap_or_default(),
+        })
     }
 
     /// Adds the command line's overrides, which may not undo what the sweep varies.
@@ -107,70 +110,60 @@ fn too_many_cases() -> Problem {
     Problem::new("the sweep has more than the limit of 100,000 cases").remedy("split it")
 }
 
-fn mode(root: &Entry) -> Result<Mode, Problem> {
-    let is_real = root.read("mode", |it| it.word(["simulate", "run"]))? == Some("run");
-    match root.get("engine") {
-        Some(engine) if !is_real => Err(engine.refuse("an engine needs `mode: run`")),
-        None if !is_real => Ok(Mode::Simulate),
-        engine => {
-            let engine = engine.map_or(Ok("user"), |it| it.word(["user", "kernel"]))?;
-            Ok(Mode::Run { engine: engine.to_owned() })
+fn file_or_example(name: String, folder: &Path) -> PathBuf {
+    let beside = folder.join(&name);
+    if Example::named(&name).is_some() && !beside.is_file() { name.into() } else { beside }
+}
+
+fn mode(root: Field) -> Option<Mode> {
+    let is_real = root
+        .get("mode")
+        .map_or(Some(false), |it| it.word(&[("simulate", false), ("run", true)]))?;
+    let engine = match root.get("engine") {
+        Some(engine) if !is_real => {
+            return engine.fail(Problem::new("an engine needs `mode: run`"));
+        }
+        Some(engine) => engine.word(&[("user", "user"), ("kernel", "kernel")])?,
+        None => "user",
+    };
+    Some(if is_real { Mode::Run { engine: engine.to_owned() } } else { Mode::Simulate })
+}
+
+/// A count, which means 1 up to it, or a list.
+fn seeds(field: Field) -> Option<Vec<u64>> {
+    let texts = field.each(|seed| Some(factor::label(&seed.to_json())))?;
+    let numbers: Option<Vec<u64>> = texts.iter().map(|text| text.parse().ok()).collect();
+    match numbers.as_deref() {
+        Some([_, ..]) if field.to_json().is_array() => field.distinct(&texts).and(numbers),
+        Some(&[count]) if count > MAX_CASES as u64 => field.fail(too_many_cases()),
+        Some(&[count]) if count > 0 => Some((1..=count).collect()),
+        _ => {
+            field.fail(Problem::new("`seeds` takes a count, as in 10, or a list, as in [4, 5, 6]"))
         }
     }
 }
 
-/// A count, which means 1 up to it, or a list.
-fn seeds(entry: &Entry) -> Result<Vec<u64>, Problem> {
-    let wrong = || entry.refuse("`seeds` takes a count, as in 10, or a list, as in [4, 5, 6]");
-    let texts = entry.texts().map_err(|_| wrong())?;
-    let numbers: Vec<u64> =
-        texts.iter().map(|text| text.parse()).collect::<Result<_, _>>().map_err(|_| wrong())?;
-    match (entry.value, &numbers[..]) {
-        (_, []) => Err(wrong()),
-        (Value::Array(_), _) => entry.distinct(&texts).map(|()| numbers),
-        (_, [0]) => Err(wrong()),
-        (_, [count, ..]) if *count > MAX_CASES as u64 => Err(entry.place(too_many_cases())),
-        (_, [count, ..]) => Ok((1..=*count).collect()),
-    }
-}
-
-fn metrics(entry: &Entry) -> Result<Vec<String>, Problem> {
-    let names = entry.texts()?;
-    entry.distinct(&names)?;
-    names
-        .iter()
-        .try_for_each(|name| metric::check(name))
-        .map_err(|problem| entry.place(problem))?;
-    Ok(names)
-}
-
-fn timeout(entry: &Entry) -> Result<Duration, Problem> {
-    match quantity::span(&entry.text()?).map_err(|problem| entry.place(problem))?.nanos() {
-        0 => Err(entry.refuse("`timeout` must be longer than 0s")),
-        nanos => Ok(Duration::from_nanos(nanos.unsigned_abs())),
-    }
+fn metrics(field: Field) -> Option<Vec<String>> {
+    let names = field.each(|name| name.parse(metric::check).and_then(|()| name.line()))?;
+    field.distinct(&names).and(Some(names))
 }
 
 /// By default the axis is the last factor that has numbers for values, and the series the first other.
-fn plot(
-    entry: Option<Entry>,
-    factors: &[Factor],
-) -> Result<(Option<usize>, Option<usize>), Problem> {
-    let named = |key| {
-        let index = |name: &Entry| {
-            let (text, names) = (name.text()?, factors.iter().map(|factor| factor.name.as_str()));
-            let found = names.clone().position(|name| name == text);
-            found.ok_or_else(|| name.place(unknown("entry of `vary`", &text, names)))
-        };
-        entry.as_ref().map_or(Ok(None), |plot| plot.read(key, index))
+fn plot(plot: Option<Field>, factors: &[Factor]) -> Option<(Option<usize>, Option<usize>)> {
+    let names: Vec<_> = factors.iter().map(|factor| factor.name.as_str()).collect();
+    let index = |name: &str| {
+        let unknown = Problem::new(format!("unknown entry of `vary` {}", quoted(name)));
+        names
+            .iter()
+            .position(|it| *it == name)
+            .ok_or_else(|| unknown.remedy(suggest_or_list(name, &names)))
     };
-    entry.as_ref().map_or(Ok(()), |plot| plot.allow_only(&["x", "series"]))?;
-    let (axis, series) = (named("x")?, named("series")?);
-    if let Some(plot) = entry.as_ref().filter(|_| axis.is_some() && axis == series) {
-        return Err(plot.refuse("`x` and `series` must differ"));
+    let [axis, series] = ["x", "series"].map(|key| plot?.get(key)?.parse(index));
+    if axis.is_some() && axis == series {
+        return plot?.fail(Problem::new("`x` and `series` must differ"));
     }
     let free = || (0..factors.len()).filter(|index| Some(*index) != series);
     let numeric = free().rfind(|index| factors[*index].numbers().is_some());
     let axis = axis.or(numeric).or_else(|| free().next());
-    Ok((axis, series.or_else(|| (0..factors.len()).find(|index| Some(*index) != axis))))
+    Some((axis, series.or_else(|| (0..factors.len()).find(|index| Some(*index) != axis))))
 }

@@ -29,7 +29,7 @@ pub fn render(results: &Results) -> String {
          <title>{name}: lightlag sweep</title>\n<style>\n{STYLE}</style>\n<h1>{name}</h1>\n{}{}\
          <main>\n{plots}</main>\n{}</html>\n",
         introduction(results),
-        troubles(results),
+        failures(results),
         means(results),
     )
 }
@@ -60,13 +60,13 @@ fn introduction(results: &Results) -> String {
     )
 }
 
-fn troubles(results: &Results) -> String {
+fn failures(results: &Results) -> String {
     let row = |Row { case, status, .. }: &Row| {
         let description = escape_markup(&results.study.describe_case(case)).to_string();
         let log = format!("<a href=\"{CASES}/{}.log\">log</a>", case.name);
         format!("<tr><td>{description}<td>{}<td>{log}\n", status.name())
     };
-    let rows: String = results.troubles().take(MOST_ROWS).map(row).collect();
+    let rows: String = results.failures().take(MOST_ROWS).map(row).collect();
     if rows.is_empty() {
         return rows;
     }

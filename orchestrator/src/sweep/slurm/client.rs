@@ -1,16 +1,17 @@
 //! Slurm's commands.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::io::ErrorKind;
 use std::process::Stdio;
 
 use lightlag_plan::Problem;
 use tokio::process::Command;
 
+pub const JOB_NAME: &str = "lightlag-sweep";
 /// Slurm's own default.
 const USUAL_ARRAY_SIZE: usize = 1001;
 
-async fn call(program: &str, arguments: &[OsString]) -> Result<String, Problem> {
+async fn call(program: &str, arguments: &[impl AsRef<OsStr>]) -> Result<String, Problem> {
     let mut command = Command::new(program);
     // Ctrl-C must not end a submission half-way, or its job could not be cancelled.
     command.args(arguments).stdin(Stdio::null()).process_group(0).kill_on_drop(true);
@@ -34,7 +35,7 @@ async fn call(program: &str, arguments: &[OsString]) -> Result<String, Problem> 
 
 /// How many tasks one array may have.
 pub async fn array_limit() -> Result<usize, Problem> {
-    let config = call("scontrol", &["show".into(), "config".into()]).await?;
+    let config = call("scontrol", &["show", "config"]).await?;
     let number_after = |name: &str| {
         let value = config.split_once(name)?.1.trim_start_matches([' ', '=']);
         value.split(|c: char| !c.is_ascii_digit()).next()?.parse::<usize>().ok()
@@ -48,7 +49,7 @@ pub async fn array_limit() -> Result<usize, Problem> {
 
 /// A job array.
 pub struct JobId {
-    number: u64,
+    pub number: u64,
     /// Set if it went to another cluster than the default.
     cluster: Option<String>,
 }
@@ -60,21 +61,18 @@ impl JobId {
         Some(Self { number: parts.next()?.parse().ok()?, cluster: parts.next().map(String::from) })
     }
 
-    pub fn number(&self) -> u64 {
-        self.number
-    }
-
-    /// With the name too, since Slurm's job numbers come round again.
-    fn selection(&self, name: &str) -> Vec<OsString> {
-        let cluster = self.cluster.iter().map(|cluster| format!("--clusters={cluster}").into());
-        cluster.chain([format!("--name={name}").into()]).collect()
+    /// Runs `program` on this job. It is selected by name too, since Slurm reuses job numbers.
+    async fn call(&self, program: &str, arguments: &[&str]) -> Result<String, Problem> {
+        let cluster = self.cluster.iter().map(|cluster| format!("--clusters={cluster}"));
+        let selection = cluster.chain([format!("--name={JOB_NAME}")]);
+        let all: Vec<_> = selection.chain(arguments.iter().map(|it| it.to_string())).collect();
+        call(program, &all).await
     }
 
     /// Whether any task is still waiting, running or ending.
-    pub async fn is_queued(&self, name: &str) -> Result<bool, Problem> {
-        let query =
-            ["--noheader".into(), "--format=%F".into(), format!("--jobs={}", self.number).into()];
-        match call("squeue", &[&query[..], &self.selection(name)].concat()).await {
+    pub async fn is_queued(&self) -> Result<bool, Problem> {
+        let jobs = format!("--jobs={}", self.number);
+        match self.call("squeue", &["--noheader", "--format=%F", &jobs]).await {
             Ok(listing) => Ok(listing.lines().any(|line| line.trim().parse() == Ok(self.number))),
             // Slurm forgets a job some minutes after its end.
             Err(problem) if problem.cause.contains("Invalid job id") => Ok(false),
@@ -82,9 +80,8 @@ impl JobId {
         }
     }
 
-    pub async fn cancel(&self, name: &str) -> Result<(), Problem> {
-        let arguments = [self.selection(name), vec![self.number.to_string().into()]].concat();
-        call("scancel", &arguments).await.map(drop)
+    pub async fn cancel(&self) -> Result<(), Problem> {
+        self.call("scancel", &[&self.number.to_string()]).await.map(drop)
     }
 }
 

@@ -10,15 +10,14 @@ use std::time::{Duration, Instant};
 
 use lightlag_plan::Problem;
 
-use self::client::JobId;
+use self::client::{JOB_NAME, JobId};
 use super::attempt::{Job, Status};
-use super::tracker::Tracker;
+use super::queue::Queue;
 use super::{Ending, Folder, Study, with_interrupts};
 use crate::exit::{Exit, Failure, OrCannot, Outcome};
 use crate::progress::note;
 use crate::testbed::Interrupts;
 
-const JOB_NAME: &str = "lightlag-sweep";
 const PART: &str = "slurm";
 const SCRIPT_FILE: &str = "slurm/task.sh";
 const TASKS_FILE: &str = "slurm/tasks.json";
@@ -30,8 +29,8 @@ const SCRIPT: &str = "#!/bin/sh\nexec \"$1\" sweep \"$2\" --task \"$SLURM_ARRAY_
 /// The queue is polled often at first, and then seldom, to spare a busy controller.
 const POLL: (Duration, Duration) = (Duration::from_millis(500), Duration::from_secs(15));
 /// How long the controller may be out of reach.
-const PATIENCE: Duration = Duration::from_secs(600);
-/// Asking for more might fit no node.
+const CONTROLLER_TIMEOUT: Duration = Duration::from_secs(600);
+/// The most cores that a task asks for, since a larger request might fit no node.
 const MOST_CORES: usize = 8;
 
 pub struct Cluster<'a> {
@@ -44,20 +43,20 @@ pub struct Cluster<'a> {
 impl Cluster<'_> {
     pub async fn run(
         &self,
-        tracker: &mut Tracker<'_>,
+        queue: &mut Queue<'_>,
         interrupts: &mut Interrupts,
     ) -> Result<Ending, Failure> {
         let limit = client::array_limit().await.map_err(Failure::testbed)?;
         loop {
-            let mut tasks: Vec<_> = std::iter::from_fn(|| tracker.take()).take(limit).collect();
+            let mut tasks: Vec<_> = std::iter::from_fn(|| queue.take()).take(limit).collect();
             if tasks.is_empty() {
                 return Ok(Ending::Complete);
             }
             let id = self.submit(&tasks.iter().map(|(_, job)| job).collect::<Vec<_>>()).await?;
-            tracker.say(&format!("Slurm job {} has {} of the cases", id.number(), tasks.len()));
+            queue.say(&format!("Slurm job {} has {} of the cases", id.number, tasks.len()));
             let collect = || {
                 for (index, job) in tasks.extract_if(.., |(_, job)| job.has_result()) {
-                    tracker.ended(index, job.status());
+                    queue.ended(index, job.status());
                 }
             };
             if follow(&id, self.folder, interrupts, collect).await? == Ending::Interrupted {
@@ -68,7 +67,7 @@ impl Cluster<'_> {
                 if job.status() == Status::Pending {
                     job.conclude(Status::Killed, None).or_cannot("record a lost case")?;
                 }
-                tracker.ended(index, job.status());
+                queue.ended(index, job.status());
             }
         }
     }
@@ -106,16 +105,13 @@ pub async fn await_earlier_job(
 ) -> Result<Ending, Failure> {
     let active = fs::read_to_string(folder.path(ACTIVE_FILE)).unwrap_or_default();
     let Some(id) = JobId::parse(&active) else { return Ok(Ending::Complete) };
-    let is_queued = id.is_queued(JOB_NAME).await.map_err(|problem| {
+    let is_queued = id.is_queued().await.map_err(|problem| {
         let file = folder.shown.join(ACTIVE_FILE);
-        let remedy = format!("if Slurm job {} has ended, remove {}", id.number(), file.display());
+        let remedy = format!("if Slurm job {} has ended, remove {}", id.number, file.display());
         Failure::testbed(problem.remedy(remedy))
     })?;
     if is_queued {
-        note(format_args!(
-            "waiting for Slurm job {}, which this sweep started earlier",
-            id.number()
-        ));
+        note(format_args!("waiting for Slurm job {}, which this sweep started earlier", id.number));
     }
     follow(&id, folder, interrupts, || ()).await
 }
@@ -132,7 +128,7 @@ async fn follow(
     loop {
         let poll = async {
             tokio::time::sleep(pause).await;
-            id.is_queued(JOB_NAME).await
+            id.is_queued().await
         };
         let answer = tokio::select! {
             answer = poll => answer,
@@ -140,9 +136,9 @@ async fn follow(
                 if ending == Ending::Interrupted {
                     return Ok(ending);
                 }
-                let by_hand = format!("cancel it with `scancel {}`", id.number());
-                id.cancel(JOB_NAME).await.map_err(|it| Failure::testbed(it.remedy(by_hand)))?;
-                note(format_args!("cancelled Slurm job {}", id.number()));
+                let by_hand = format!("cancel it with `scancel {}`", id.number);
+                id.cancel().await.map_err(|it| Failure::testbed(it.remedy(by_hand)))?;
+                note(format_args!("cancelled Slurm job {}", id.number));
                 (pause, ending) = (POLL.0, Ending::Interrupted);
                 continue;
             }
@@ -153,7 +149,7 @@ async fn follow(
         match answer {
             Ok(true) => last_answer = Instant::now(),
             Ok(false) => break,
-            Err(_) if last_answer.elapsed() < PATIENCE => {}
+            Err(_) if last_answer.elapsed() < CONTROLLER_TIMEOUT => {}
             Err(problem) => {
                 let remedy = "the jobs go on; start the sweep again to collect them";
                 return Err(Failure::testbed(problem.remedy(remedy)));

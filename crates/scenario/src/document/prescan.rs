@@ -17,16 +17,16 @@ pub(super) fn positions(text: &str) -> Result<Vec<Position>, Problem> {
     if let Some(line) = brackets::excess(text) {
         return Err(too_many_values().at_line(line));
     }
-    let mut survey = Survey::default();
+    let mut prescan = Prescan::default();
     for event in Parser::new_from_str(text) {
         let (event, span) = event.map_err(|error| syntax(&error, text))?;
-        survey.take(&event, span.start).map_err(|problem| at(problem, span.start))?;
+        prescan.take(&event, span.start).map_err(|problem| at(problem, span.start))?;
     }
-    Ok(survey.positions)
+    Ok(prescan.positions)
 }
 
 #[derive(Default)]
-struct Survey {
+struct Prescan {
     positions: Vec<Position>,
     /// The lists and maps that have begun and not ended, each with its anchor.
     open: Vec<(usize, Extent)>,
@@ -44,7 +44,7 @@ struct Extent {
     depth: usize,
 }
 
-impl Survey {
+impl Prescan {
     fn take(&mut self, event: &Event<'_>, mark: Marker) -> Result<(), Problem> {
         match event {
             Event::DocumentStart(_) => self.documents += 1,

@@ -11,9 +11,9 @@ use crate::exit::Failure;
 use crate::progress::note;
 
 /// Off a terminal, a line of progress comes no more often than this.
-const SILENCE: Duration = Duration::from_secs(5);
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(5);
 
-pub struct Tracker<'a> {
+pub struct Queue<'a> {
     study: &'a Study,
     folder: &'a Folder,
     waiting: VecDeque<usize>,
@@ -22,7 +22,7 @@ pub struct Tracker<'a> {
     last_line: Instant,
 }
 
-impl<'a> Tracker<'a> {
+impl<'a> Queue<'a> {
     pub fn new(study: &'a Study, folder: &'a Folder, retries: u32) -> Result<Self, Failure> {
         let cases = &study.cases;
         let lacks_result = |index: &usize| !folder.job(study, &cases[*index]).has_result();
@@ -36,15 +36,8 @@ impl<'a> Tracker<'a> {
             ProgressStyle::with_template("{bar:30.cyan/blue} {pos} of {len} cases, {eta} left");
         let bar = ProgressBar::new(waiting.len() as u64)
             .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-        let retries_left = vec![retries; cases.len()];
-        Ok(Self {
-            study,
-            folder,
-            waiting: waiting.into(),
-            retries_left,
-            bar,
-            last_line: Instant::now(),
-        })
+        let (waiting, retries_left) = (waiting.into(), vec![retries; cases.len()]);
+        Ok(Self { study, folder, waiting, retries_left, bar, last_line: Instant::now() })
     }
 
     /// The next case to run, by index.
@@ -68,12 +61,9 @@ impl<'a> Tracker<'a> {
             let case = self.study.describe_case(&self.study.cases[index]);
             let then = if retries { "it will be tried again" } else { "going on without it" };
             self.say(&format!("{case}: {}; {then}", status.name()));
-        } else if self.bar.is_hidden() && self.last_line.elapsed() >= SILENCE {
-            self.say(&format!(
-                "{} of {} cases run",
-                self.bar.position(),
-                self.bar.length().unwrap_or(0)
-            ));
+        } else if self.bar.is_hidden() && self.last_line.elapsed() >= PROGRESS_INTERVAL {
+            let (run, all) = (self.bar.position(), self.bar.length().unwrap_or(0));
+            self.say(&format!("{run} of {all} cases run"));
             self.last_line = Instant::now();
         }
     }
@@ -83,7 +73,7 @@ impl<'a> Tracker<'a> {
     }
 }
 
-impl Drop for Tracker<'_> {
+impl Drop for Queue<'_> {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
     }
