@@ -7,22 +7,28 @@ use lightlag_wire::Encoded;
 /// A bundle to send. The layer ends each transfer with [`Client::done`] or [`Client::failed`].
 #[derive(Clone, Debug)]
 pub struct Outgoing<T> {
+    /// The client's name for this transfer.
     pub transfer: T,
+    /// The bytes to send.
     pub bundle: Encoded,
     /// Whether an acknowledgement has a way back.
     pub reliable: bool,
+    /// After this time it is not worth repairing.
     pub expires: PlanTime,
 }
 
+/// One of the two directions between this node and a neighbour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
     /// Towards the neighbour.
     Out,
+    /// From the neighbour.
     Back,
 }
 
 /// The bundle agent, as the layer that serves one of its neighbours sees it.
 pub trait Client {
+    /// Names a transfer until it is done or has failed.
     type Transfer;
 
     /// The next bundle for this neighbour. The link can start on it `ahead` from now.

@@ -1,11 +1,11 @@
 //! What the layers that run over UDP have in common.
 
-use lightlag_plan::{Bytes, PlanTime};
+use lightlag_plan::{Bytes, PlanTime, overhead};
 
 use crate::{Client, LinkUse};
 
-pub(crate) const IP_HEADER: usize = 20;
-pub(crate) const UDP_HEADER: usize = 8;
+pub(crate) const IP_HEADER: usize = overhead::IP as usize;
+pub(crate) const UDP_HEADER: usize = overhead::UDP as usize;
 pub(crate) const LARGEST: usize = u16::MAX as usize - IP_HEADER - UDP_HEADER;
 
 /// One neighbour takes no more of a turn than this, however fast its link is.
@@ -16,6 +16,7 @@ const BATCH: usize = 128;
 /// The driver calls `transmit` after every other call, when the client has a new bundle, and at
 /// the deadline.
 pub trait DatagramLayer<C: Client> {
+    /// Takes a datagram that has come from the neighbour.
     fn receive(&mut self, now: PlanTime, datagram: &[u8], client: &mut C);
 
     /// Does what is due, and adds to `out` what is to be sent at once.
@@ -24,6 +25,7 @@ pub trait DatagramLayer<C: Client> {
     /// Tells when what `transmit` gave was really sent, so that pacing follows the link.
     fn sent(&mut self, now: PlanTime);
 
+    /// How the link's time has gone so far.
     fn usage(&self) -> LinkUse;
 
     /// The outward link has closed. What it cut short fails.
@@ -38,14 +40,15 @@ pub struct Datagrams {
 }
 
 impl Datagrams {
+    /// Each datagram, in the order of sending.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u8]> {
         let mut start = 0;
         self.ends.iter().map(move |&end| &self.bytes[std::mem::replace(&mut start, end)..end])
     }
 
-    /// The datagrams in trains that a kernel can cut apart again, each with the length at which to
-    /// cut. A train has at most `most` datagrams, of which only the last may be shorter.
-    pub fn trains(&self, most: usize) -> impl Iterator<Item = (&[u8], usize)> {
+    /// The datagrams in batches for the kernel's UDP segmentation (GSO), each with its segment size.
+    /// A batch has at most `most` datagrams, of which only the last may be shorter.
+    pub fn gso_batches(&self, most: usize) -> impl Iterator<Item = (&[u8], usize)> {
         let (mut lengths, mut rest) = (self.iter().map(<[u8]>::len).peekable(), &self.bytes[..]);
         std::iter::from_fn(move || {
             let each = lengths.next()?;
@@ -59,6 +62,7 @@ impl Datagrams {
         })
     }
 
+    /// Removes them all, and keeps the memory.
     pub fn clear(&mut self) {
         self.bytes.clear();
         self.ends.clear();
@@ -89,15 +93,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_train_ends_at_a_change_of_length_and_at_its_limits() {
+    fn a_batch_ends_at_a_change_of_length_and_at_its_limits() {
         let mut datagrams = Datagrams::default();
         for length in [5, 9, 9, 4, 4, 4, 4, 4, 40_000, 40_000] {
             datagrams.push(|bytes| bytes.extend(std::iter::repeat_n(length as u8, length)));
         }
-        let shape: Vec<_> = datagrams.trains(3).map(|(train, each)| (train.len(), each)).collect();
+        let shape: Vec<_> =
+            datagrams.gso_batches(3).map(|(batch, each)| (batch.len(), each)).collect();
         assert_eq!(shape, [(5, 5), (22, 9), (12, 4), (4, 4), (40_000, 40_000), (40_000, 40_000)]);
         assert!(
-            datagrams.trains(3).flat_map(|(train, each)| train.chunks(each)).eq(datagrams.iter())
+            datagrams
+                .gso_batches(3)
+                .flat_map(|(batch, each)| batch.chunks(each))
+                .eq(datagrams.iter())
         );
     }
 }

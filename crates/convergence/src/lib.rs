@@ -34,9 +34,12 @@
 //! assert!(udp.deadline().is_some_and(|at| at.millis() > 250));
 //! ```
 
+#![warn(missing_docs)]
+
 mod client;
 mod datagram;
 mod departures;
+mod deprecated;
 mod ltp;
 mod pacer;
 mod path;

@@ -59,6 +59,7 @@ fn share(span: Span, numerator: i64, denominator: i64) -> Span {
 /// How a link's time has gone while there was something to send on it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct LinkUse {
+    /// The link was serialising packets.
     pub busy: Span,
     /// The link stood idle because the layer was called too late.
     pub starved: Span,
@@ -82,12 +83,11 @@ pub(crate) struct Pacer {
 
 impl Pacer {
     pub fn new(path: Path) -> Self {
-        let free_at = PlanTime::from_nanos(i64::MIN);
         Self {
             path,
             open: false,
             carrier: None,
-            free_at,
+            free_at: PlanTime::from_nanos(i64::MIN),
             batch_start: None,
             wake: None,
             holds_back: false,
@@ -109,7 +109,7 @@ impl Pacer {
         *self = Self { usage: self.usage, ..Self::new(self.path) };
     }
 
-    /// Starts a round of sending. What refuses to go on in it sets the next wake.
+    /// Starts a round of sending. The call that stops the round sets the next wake-up.
     pub fn begin(&mut self) {
         self.wake = None;
         self.held_back = std::mem::take(&mut self.holds_back);

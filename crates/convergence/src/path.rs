@@ -10,6 +10,7 @@ pub(crate) const LEAD: Duration = Duration::from_millis(20);
 /// How long the host may keep the two ends and the link engine waiting, all told.
 const SCHEDULING: Duration = Duration::from_millis(60);
 
+/// What a layer knows of its link beside the contacts.
 #[derive(Clone, Copy, Debug)]
 pub struct Path {
     /// The largest IP packet.

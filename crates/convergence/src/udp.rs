@@ -12,6 +12,7 @@ use crate::{Client, DatagramLayer, Datagrams, LinkUse, Path, earliest};
 /// What a sender may put in a datagram to show that it is alive (RFC 7122, 3.4).
 const KEEPALIVE: [u8; 4] = [0; 4];
 
+/// The UDP layer towards one neighbour. `T` is the client's name for a transfer.
 #[derive(Debug)]
 pub struct Udp<T> {
     mtu: u16,
@@ -22,6 +23,7 @@ pub struct Udp<T> {
 }
 
 impl<T> Udp<T> {
+    /// A layer whose link is closed.
     pub fn new(path: Path) -> Self {
         let (pacer, departures) = (Pacer::new(path), Departures::new(&path));
         Self { mtu: path.mtu, pacer, current: None, departures }
@@ -32,6 +34,7 @@ impl<T> Udp<T> {
         self.pacer.open();
     }
 
+    /// When to call `transmit` next.
     pub fn deadline(&self) -> Option<PlanTime> {
         earliest([self.pacer.wake(), self.departures.deadline()])
     }

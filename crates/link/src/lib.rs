@@ -4,13 +4,14 @@
 //! arrives one light time after its last bit left.
 //!
 //! ```
-//! use lightlag_link::{Link, Physics, Schedule};
+//! use lightlag_link::{Link, Physics};
+//! use lightlag_plan::timeline::Cursor;
 //! use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Rate, Span, Window};
 //!
 //! let window = Window::new(PlanTime::ZERO, PlanTime::from_secs(10));
 //! let contact = Contact::new(NodeId(1), NodeId(2), window, Rate::from_bits_per_sec(8_000));
 //! let mars = Contact { delay: Span::from_secs(1_203), ..contact };
-//! let mut link = Link::new(Schedule::new([mars]), Physics::perfect(Bytes(64_000)));
+//! let mut link = Link::new(Cursor::new([mars]), Physics::perfect(Bytes(64_000)));
 //!
 //! link.offer(PlanTime::ZERO, 1_000, || "hello", |_, _| {}).unwrap();
 //! link.transmit(PlanTime::from_secs(1), |_, _| {});
@@ -20,15 +21,18 @@
 //! assert_eq!(link.receive(due), Some((due, "hello")));
 //! ```
 
+#![warn(missing_docs)]
+
+mod deprecated;
 mod link;
 mod loss;
 mod physics;
 mod propagation;
 mod queue;
-mod schedule;
+
 mod serialiser;
 
-pub use link::{Link, Passage};
+pub use deprecated::*;
+pub use link::{Link, Outcome};
 pub use loss::chance_of_bit_error;
 pub use physics::{Physics, default_queue, seed_of};
-pub use schedule::Schedule;

@@ -1,19 +1,21 @@
 //! The parts of a link, joined.
 
 use lightlag_event::{LinkCounters, PacketDrop};
+use lightlag_plan::timeline::Cursor;
 use lightlag_plan::{Bytes, PlanTime};
 
+use crate::Physics;
 use crate::loss::Loss;
 use crate::propagation::Propagation;
 use crate::queue::Queue;
 use crate::serialiser::Serialiser;
-use crate::{Physics, Schedule};
 
 /// What became of a packet that the queue took.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Passage {
+pub struct Outcome {
     /// When its last bit left, or when it was dropped from the queue.
     pub departs: PlanTime,
+    /// When it arrives, or why it does not.
     pub arrives: Result<PlanTime, PacketDrop>,
 }
 
@@ -21,10 +23,10 @@ pub struct Passage {
 ///
 /// `now` must never go backwards. Results do not depend on how often or how promptly the link is
 /// called. Each `settled` argument hears once of every queued packet, in order, as soon as its
-/// [`Passage`] is certain.
+/// [`Outcome`] is certain.
 #[derive(Debug)]
 pub struct Link<P> {
-    schedule: Schedule,
+    schedule: Cursor,
     queue: Queue<P>,
     /// At work on the queue's first packet, whenever there is one.
     serialiser: Option<Serialiser>,
@@ -38,7 +40,8 @@ pub struct Link<P> {
 }
 
 impl<P> Link<P> {
-    pub fn new(schedule: Schedule, physics: Physics) -> Self {
+    /// An idle link with these contacts.
+    pub fn new(schedule: Cursor, physics: Physics) -> Self {
         Self {
             schedule,
             queue: Queue::new(physics.queue),
@@ -59,7 +62,7 @@ impl<P> Link<P> {
         now: PlanTime,
         size: u16,
         packet: impl FnOnce() -> P,
-        settled: impl FnMut(&P, Passage),
+        settled: impl FnMut(&P, Outcome),
     ) -> Result<(), PacketDrop> {
         self.transmit(now, settled);
         if self.serialiser.is_none() {
@@ -84,7 +87,7 @@ impl<P> Link<P> {
     }
 
     /// Serialises all that can leave by `now`, and drops a backlog whose contact has ended.
-    pub fn transmit(&mut self, now: PlanTime, mut settled: impl FnMut(&P, Passage)) {
+    pub fn transmit(&mut self, now: PlanTime, mut settled: impl FnMut(&P, Outcome)) {
         while let Some(serialiser) = self.serialiser.filter(|busy| busy.deadline() <= now) {
             let deadline = serialiser.deadline();
             if serialiser.finish().is_some() {
@@ -113,12 +116,13 @@ impl<P> Link<P> {
     }
 
     /// Ends the contact and ignores the schedule until [`Link::restore`].
-    pub fn cut(&mut self, now: PlanTime, mut settled: impl FnMut(&P, Passage)) {
+    pub fn cut(&mut self, now: PlanTime, mut settled: impl FnMut(&P, Outcome)) {
         self.transmit(now, &mut settled);
         self.drop_backlog(now, &mut settled);
         self.is_cut = true;
     }
 
+    /// Undoes [`Link::cut`].
     pub fn restore(&mut self) {
         self.is_cut = false;
     }
@@ -153,7 +157,7 @@ impl<P> Link<P> {
         }
     }
 
-    fn depart(&mut self, serialiser: &Serialiser, settled: &mut impl FnMut(&P, Passage)) {
+    fn depart(&mut self, serialiser: &Serialiser, settled: &mut impl FnMut(&P, Outcome)) {
         let first = self.queue.pop();
         self.serialiser = self.queue.first_size().map(|size| serialiser.follow(size));
         let Some((size, packet)) = first else { return };
@@ -163,18 +167,18 @@ impl<P> Link<P> {
         let departs = serialiser.deadline();
         self.idle_since = departs;
         let arrives = self.flight.draw_arrival(departs, serialiser.light_time());
-        let arrives = self.loss.strike(size).map(|()| arrives).map_err(|why| self.count(why));
-        settled(&packet, Passage { departs, arrives });
+        let arrives = self.loss.draw(size).map(|()| arrives).map_err(|why| self.count(why));
+        settled(&packet, Outcome { departs, arrives });
         if let Ok(arrives) = arrives {
             self.flight.launch(arrives, size, packet);
         }
     }
 
-    fn drop_backlog(&mut self, at: PlanTime, settled: &mut impl FnMut(&P, Passage)) {
+    fn drop_backlog(&mut self, at: PlanTime, settled: &mut impl FnMut(&P, Outcome)) {
         self.serialiser = None;
         while let Some((_, packet)) = self.queue.pop() {
             let arrives = Err(self.count(PacketDrop::ContactEnded));
-            settled(&packet, Passage { departs: at, arrives });
+            settled(&packet, Outcome { departs: at, arrives });
         }
     }
 

@@ -24,8 +24,8 @@ impl Loss {
         }
     }
 
-    /// Decides the luck of the next packet to leave. It depends on the packet's number, not on time.
-    pub fn strike(&mut self, size: u16) -> Result<(), PacketDrop> {
+    /// Decides whether the next packet to leave is lost. That depends on the packet's number, not on time.
+    pub fn draw(&mut self, size: u16) -> Result<(), PacketDrop> {
         let lost = self.loss > 0.0 && self.losses.random::<f64>() < self.loss;
         let spoilt = self.bit_error_rate > 0.0
             && self.errors.random::<f64>() < chance_of_bit_error(self.bit_error_rate, size);

@@ -1,9 +1,10 @@
 //! What a link has beside its contacts.
 
-use lightlag_plan::{Bytes, NodeId, Rate, Span};
-use rand::{Rng, SeedableRng};
+use lightlag_plan::{Bytes, NodeId, Rate, Span, seed};
+
 use rand_pcg::Pcg32;
 
+/// The queue, loss and jitter of one direction of a link.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Physics {
     /// The transmit queue, which includes the packet that is being serialised.
@@ -14,6 +15,7 @@ pub struct Physics {
     pub bit_error_rate: f64,
     /// Each packet's delay varies evenly by up to this much, either way.
     pub jitter: Span,
+    /// Where its random draws start. See [`seed_of`].
     pub seed: u64,
 }
 
@@ -29,10 +31,9 @@ pub fn default_queue(highest: Rate) -> Bytes {
     highest.volume(Span::from_secs(1)).clamp(Bytes(256 << 10), Bytes(64 << 20))
 }
 
-/// One direction's share of a scenario's seed. Adding a link changes no other link's luck.
+/// One direction's share of a scenario's seed. Adding a link changes no other link's draws.
 pub fn seed_of(scenario_seed: u64, from: NodeId, to: NodeId) -> u64 {
-    let stir = |seed: u64, node: NodeId| Pcg32::seed_from_u64(seed).next_u64() ^ node.0;
-    stir(stir(scenario_seed, from), to)
+    seed::mix(scenario_seed, [from.0, to.0])
 }
 
 /// Each effect draws from a stream of its own, so that adding one leaves the others as they were.
@@ -45,6 +46,6 @@ pub(crate) enum Effect {
 
 impl Effect {
     pub(crate) fn stream(self, seed: u64) -> Pcg32 {
-        Pcg32::seed_from_u64(Pcg32::seed_from_u64(seed).next_u64() ^ self as u64)
+        seed::stream(seed, [self as u64])
     }
 }

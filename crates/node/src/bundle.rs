@@ -3,11 +3,9 @@
 use std::sync::Arc;
 
 use lightlag_event::{BundleId, FlowId, Label, Piece, Priority};
+use lightlag_plan::overhead::{BundleSize, extension_block};
 use lightlag_plan::{Bytes, NodeId, PlanTime};
 use lightlag_wire::bpv7;
-
-/// The most that a block adds around its data.
-const BLOCK_FRAME: u64 = 16;
 
 /// A bundle or a fragment of one.
 ///
@@ -24,7 +22,7 @@ pub struct Bundle {
     /// With `flow` the label, or 0 if there is none.
     pub(crate) seq: u64,
     pub(crate) flow: FlowId,
-    /// No less than the bytes around the payload, leaving out the note and whatever depends on `piece`.
+    /// An upper bound on the size of its blocks, without the note and the fields that encode `piece`.
     pub(crate) header: u32,
     pub(crate) priority: Priority,
     pub(crate) traits: Traits,
@@ -47,7 +45,7 @@ bitflags::bitflags! {
     }
 }
 
-/// What few bundles in a simulation have.
+/// The parts that most simulated bundles lack, kept apart so that those stay small.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Detail {
     /// The bundle as it was decoded or composed, of which `piece` may now be only a part.
@@ -57,22 +55,27 @@ pub(crate) struct Detail {
 }
 
 impl Bundle {
+    /// Its source and creation time stamp, which its fragments share.
     pub fn id(&self) -> BundleId {
         self.id
     }
 
+    /// The node that it is for.
     pub fn destination(&self) -> NodeId {
         self.destination
     }
 
+    /// The part of the whole payload that it carries.
     pub fn piece(&self) -> Piece {
         self.piece
     }
 
+    /// Its class of service.
     pub fn priority(&self) -> Priority {
         self.priority
     }
 
+    /// When its lifetime ends.
     pub fn expires(&self) -> PlanTime {
         self.expires
     }
@@ -80,20 +83,16 @@ impl Bundle {
     /// The length of its encoding, or a few bytes more, since some fields grow on the way.
     #[inline]
     pub fn size(&self) -> Bytes {
-        let fields = match self.is_fragment() {
-            true => width(self.piece.offset) + width(self.total),
-            false => 0,
-        };
-        self.piece.length + Bytes(self.blocks_size() + fields + width(self.piece.length))
+        self.sizes().encoded()
     }
 
-    /// No fragment of this bundle has more bytes around its payload, if that is at most `length`.
-    pub(crate) fn fragment_overhead(&self, length: Bytes) -> Bytes {
-        Bytes(self.blocks_size() + 2 * width(self.total) + width(length))
-    }
-
-    fn blocks_size(&self) -> u64 {
-        u64::from(self.header) + self.note().map_or(0, |note| note.len() as u64 + BLOCK_FRAME)
+    /// The sizes from which its cost on a link follows.
+    #[inline]
+    pub fn sizes(&self) -> BundleSize {
+        let note = self.note().map_or(Bytes::ZERO, |note| extension_block(note));
+        let (blocks, Piece { offset, length }) = (Bytes(self.header.into()) + note, self.piece);
+        let may_fragment = !self.is(Traits::INDIVISIBLE);
+        BundleSize { may_fragment, ..BundleSize::new(blocks, offset, length, self.total) }
     }
 
     pub(crate) fn is_fragment(&self) -> bool {
@@ -147,16 +146,5 @@ impl Bundle {
             Piece { offset: self.piece.offset + length, length: self.piece.length - length };
         self.piece.length = length;
         Self { piece, ..self.clone() }
-    }
-}
-
-/// The length of a CBOR unsigned integer (RFC 8949, 3.1).
-fn width(value: Bytes) -> u64 {
-    match value.0 {
-        0..24 => 1,
-        24..0x100 => 2,
-        0x100..0x1_0000 => 3,
-        0x1_0000..0x1_0000_0000 => 5,
-        _ => 9,
     }
 }

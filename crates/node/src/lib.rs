@@ -33,24 +33,23 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#![warn(missing_docs)]
+
 mod agent;
-mod briefing;
 mod bundle;
+mod bundle_set;
 mod codec;
-mod coverage;
-mod framing;
+mod deprecated;
 mod neighbour;
 mod queue;
 mod record;
-mod register;
+mod shared_plan;
 mod slab;
 mod store;
-mod timetable;
 
 pub use agent::{Node, NodeError, Transfer, TransferId};
-pub use briefing::Briefing;
 pub use bundle::Bundle;
 pub use codec::Unreadable;
-pub use framing::{Framing, Packets};
+pub use deprecated::*;
+pub use shared_plan::SharedPlan;
 pub use store::StoreChange;
-pub use timetable::Timetable;

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use lightlag_event::Priority;
+use lightlag_plan::overhead::Framing;
+use lightlag_plan::timeline::Timeline;
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span};
 use lightlag_routing::Queues;
 use lightlag_scenario::Link;
 
 use crate::queue::Queue;
-use crate::{Framing, Timetable};
 
 /// A neighbour's position among the node's neighbours, which are sorted by id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -21,8 +22,8 @@ pub(crate) struct Neighbour {
     pub builtin: bool,
     /// Both directions are discovered, and the way back is taken to open with the way out.
     pub mutual: bool,
-    pub outbound: Arc<Timetable>,
-    pub inbound: Arc<Timetable>,
+    pub outbound: Arc<Timeline>,
+    pub inbound: Arc<Timeline>,
     /// The planned contact that is open or comes next. On a discovered link, the one that is open.
     pub contact: Option<Contact>,
     /// When `contact` next opens or closes.
@@ -46,11 +47,11 @@ impl Neighbour {
         link: Link,
         builtin: bool,
         mutual: bool,
-        [outbound, inbound]: [Arc<Timetable>; 2],
+        [outbound, inbound]: [Arc<Timeline>; 2],
     ) -> Self {
         Self {
             link,
-            framing: Framing::of(&link),
+            framing: link.framing(),
             builtin,
             mutual,
             outbound,
@@ -75,8 +76,7 @@ impl Neighbour {
     /// The contact in which the neighbour can answer at `instant`, or next after it.
     #[inline]
     pub fn way_back(&self, instant: PlanTime) -> Option<Contact> {
-        let mirrored = |it: Contact| Contact { from: it.to, to: it.from, ..it };
-        if self.mutual { self.contact.map(mirrored) } else { self.inbound.at(instant) }
+        if self.mutual { self.contact.map(|it| it.reversed()) } else { self.inbound.at(instant) }
     }
 
     /// When the answer to something that has left at `sent` can be back, by the plan.

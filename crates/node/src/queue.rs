@@ -39,29 +39,9 @@ impl Queue {
         self.lanes.iter().all(VecDeque::is_empty)
     }
 
+    /// Counts a booking, and gives the lane to which the caller adds its bundle.
     #[inline]
-    pub fn push_back(
-        &mut self,
-        slab: &mut Slab<Entry>,
-        key: LaneKey,
-        booking: Booking,
-        slot: Slot,
-    ) {
-        slab.push_back(self.lane(key, booking), slot);
-    }
-
-    pub fn push_front(
-        &mut self,
-        slab: &mut Slab<Entry>,
-        key: LaneKey,
-        booking: Booking,
-        slot: Slot,
-    ) {
-        slab.push_front(self.lane(key, booking), slot);
-    }
-
-    #[inline]
-    fn lane(&mut self, key: LaneKey, booking: Booking) -> &mut List {
+    pub fn book(&mut self, key: LaneKey, booking: Booking) -> &mut List {
         self.costs[booking.priority as usize] += booking.cost;
         let lanes = &mut self.lanes[booking.priority as usize];
         let index = position(lanes, key).unwrap_or_else(|index| {

@@ -89,26 +89,11 @@ fn unnamed([source, creation_ms, sequence, offset, length]: Named) -> (BundleId,
 fn write_change(change: &PlanChange) -> Change {
     match *change {
         PlanChange::Remove { from, to, start } => (from.0, to.0, start.nanos(), None),
-        PlanChange::Add(Contact {
-            from,
-            to,
-            window,
-            rate,
-            delay,
-            every,
-            link_type,
-            confidence,
-        }) => {
-            let (every, link_type) = (every.map(Span::nanos), link_type.map(|it| it.0));
-            let terms = (
-                window.end.nanos(),
-                rate.bits_per_sec(),
-                delay.nanos(),
-                every,
-                link_type,
-                confidence,
-            );
-            (from.0, to.0, window.start.nanos(), Some(terms))
+        PlanChange::Add(it) => {
+            let (end, rate) = (it.window.end.nanos(), it.rate.bits_per_sec());
+            let (every, link_type) = (it.every.map(Span::nanos), it.link_type.map(|it| it.0));
+            let terms = (end, rate, it.delay.nanos(), every, link_type, it.confidence);
+            (it.from.0, it.to.0, it.window.start.nanos(), Some(terms))
         }
     }
 }

@@ -11,9 +11,9 @@ use lightlag_scenario::WhenFull;
 use rustc_hash::FxHashMap;
 
 use crate::bundle::{Bundle, Traits};
+use crate::bundle_set::{BundleSet, Name};
 use crate::neighbour::Peer;
 use crate::queue::LaneKey;
-use crate::register::{Name, Register};
 use crate::slab::{Slab, Slot};
 
 /// What a driver must write down for the store to outlive a restart.
@@ -21,6 +21,7 @@ use crate::slab::{Slab, Slot};
 pub enum StoreChange {
     /// Adds a bundle under a key, or replaces the one that has it.
     Put(u64, Bundle),
+    /// Removes the bundle that has this key.
     Remove(u64),
 }
 
@@ -63,7 +64,7 @@ pub(crate) enum Place {
     /// With an opportunistic router's stake in it, and the number of its copies on the air.
     Carried {
         stake: f64,
-        loans: u32,
+        in_flight: u32,
     },
     Reassembly,
 }
@@ -75,7 +76,7 @@ struct Copies {
     taken_by: Option<NodeId>,
 }
 
-/// What the going of one entry meant.
+/// Whether a removed entry was the last of its bundle.
 pub(crate) enum Removal {
     OthersRemain,
     Last { taken_by: Option<NodeId> },
@@ -90,8 +91,9 @@ pub(crate) struct Store {
     count: u64,
     next_serial: u64,
     copies: FxHashMap<u64, Copies>,
-    /// Not those being sent: one of them that comes back is soon the only copy there is.
-    waiting: Register,
+    /// For finding duplicates. A bundle that is being sent is left out: if it comes back, the copy
+    /// here is about to be released, and the returning one must be kept.
+    waiting: BundleSet,
     /// Kept only if there is a capacity.
     evictable: BTreeMap<(Priority, u64), Slot>,
     evictable_bytes: [Bytes; 3],
@@ -108,7 +110,7 @@ impl Store {
             count: 0,
             next_serial: 0,
             copies: FxHashMap::default(),
-            waiting: Register::default(),
+            waiting: BundleSet::default(),
             evictable: BTreeMap::new(),
             evictable_bytes: [Bytes::ZERO; 3],
             journal: node.persist.then(Vec::new),
@@ -136,12 +138,12 @@ impl Store {
             || self.capacity.is_none_or(|capacity| self.used + bundle.piece.length <= capacity)
     }
 
-    /// The next entry to evict for `newcomer`, unless evicting all that may go would not do.
-    pub fn victim(&self, newcomer: &Bundle) -> Option<Slot> {
+    /// The next entry to evict for `incoming`, unless evicting all that may go would not do.
+    pub fn victim(&self, incoming: &Bundle) -> Option<Slot> {
         let oldest_first = self.when_full == WhenFull::DropOldest;
-        let yielding = newcomer.priority as usize + usize::from(oldest_first);
+        let yielding = incoming.priority as usize + usize::from(oldest_first);
         let spare: Bytes = self.evictable_bytes[..yielding].iter().copied().sum();
-        if self.used - spare + newcomer.piece.length > self.capacity? {
+        if self.used - spare + incoming.piece.length > self.capacity? {
             return None;
         }
         let (&(least_urgent, _), &oldest) = self.evictable.first_key_value()?;
@@ -153,7 +155,7 @@ impl Store {
     pub fn insert(&mut self, now: PlanTime, bundle: Bundle, previous: Option<Peer>) -> Slot {
         let slot = self.restore(now, self.next_serial, bundle);
         self[slot].previous = previous;
-        self.write_down(slot);
+        self.journal_put(slot);
         slot
     }
 
@@ -198,7 +200,7 @@ impl Store {
         let rest = self.insert(now, rest, previous);
         self[rest].direct = direct;
         self.settle(now, slot);
-        self.write_down(slot);
+        self.journal_put(slot);
         rest
     }
 
@@ -274,7 +276,7 @@ impl Store {
     }
 
     #[inline]
-    fn write_down(&mut self, slot: Slot) {
+    fn journal_put(&mut self, slot: Slot) {
         if let Some(journal) = &mut self.journal {
             let Entry { bundle, serial, .. } = &self.slab[slot];
             if !bundle.is(Traits::ADMINISTRATIVE) {

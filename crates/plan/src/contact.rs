@@ -25,15 +25,19 @@ pub struct LinkType(pub u16);
 /// One direction of one opportunity to send.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Contact {
+    /// The sender.
     pub from: NodeId,
+    /// The receiver.
     pub to: NodeId,
     /// When the sender may transmit. The first such window, if the contact repeats.
     pub window: Window,
+    /// The rate at which the sender transmits.
     pub rate: Rate,
     /// The one-way light time.
     pub delay: Span,
     /// The period with which the contact repeats without end.
     pub every: Option<Span>,
+    /// The kind of link, if the plan names one.
     pub link_type: Option<LinkType>,
     /// How sure the plan is that the contact will happen, from 0 to 1. It is not a loss rate.
     pub confidence: f32,
@@ -54,6 +58,7 @@ impl Contact {
         }
     }
 
+    /// What one occurrence can carry.
     pub fn volume(&self) -> Bytes {
         self.rate.volume(self.window.length())
     }
@@ -105,6 +110,7 @@ fn greatest_common_divisor(a: i64, b: i64) -> i64 {
 /// A set of contacts. Those of one direction of one pair never overlap, though they may touch.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ContactPlan {
+    /// The contacts, in no particular order.
     pub contacts: Vec<Contact>,
     /// The names behind [`LinkType`].
     pub link_types: Vec<String>,

@@ -12,10 +12,12 @@
 //! assert!(ltp.bytes < Bytes(103_000) && udp.bytes > Bytes(110_000));
 //! ```
 
-use crate::{Bytes, Span};
+use crate::{Bytes, Rate, Span};
 
-const IP: u64 = 20;
-const UDP: u64 = 8;
+/// The bytes of an IPv4 header.
+pub const IP: u64 = 20;
+/// The bytes of a UDP header.
+pub const UDP: u64 = 8;
 /// With the timestamp option, which Linux sends.
 const TCP: u64 = 32;
 /// A data segment's type, session, extension counts, client service, offset and length.
@@ -43,6 +45,17 @@ const TCP_SETUP_LIGHT_TIMES: i64 = 6;
 #[inline]
 pub fn ecc(size: Bytes) -> Bytes {
     size + Bytes(size.0.div_ceil(1400) * 100)
+}
+
+/// The size up to which LTP puts waiting bundles into one block, so that their reports fill no more
+/// than half of a slower return link.
+#[inline]
+pub fn ltp_block_target(out: Rate, back: Rate) -> Bytes {
+    // About twice the packet of a report.
+    const RETURN_BYTES_PER_BLOCK: u64 = 100;
+    const LARGEST: u64 = 1_000_000;
+    let asymmetry = (out.bits_per_sec() / back.bits_per_sec().max(1)).saturating_sub(1);
+    Bytes(asymmetry.saturating_mul(RETURN_BYTES_PER_BLOCK).min(LARGEST))
 }
 
 /// The size of an extension block that holds `data`. Without data there is no block.

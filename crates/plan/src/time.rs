@@ -1,6 +1,6 @@
 //! Plan time, in integer nanoseconds. Arithmetic saturates, so no input can overflow it.
 
-use std::ops::{Add, AddAssign, Mul, Sub};
+use std::ops::Mul;
 
 use serde::{Deserialize, Serialize};
 
@@ -14,16 +14,20 @@ macro_rules! nanosecond_type {
         pub struct $name(i64);
 
         impl $name {
+            /// Zero nanoseconds.
             pub const ZERO: Self = Self(0);
 
+            /// From nanoseconds.
             pub const fn from_nanos(nanos: i64) -> Self {
                 Self(nanos)
             }
 
+            /// From milliseconds.
             pub const fn from_millis(millis: i64) -> Self {
                 Self(millis.saturating_mul(1_000_000))
             }
 
+            /// From whole seconds.
             pub const fn from_secs(secs: i64) -> Self {
                 Self(secs.saturating_mul(NANOS_PER_SEC))
             }
@@ -33,6 +37,7 @@ macro_rules! nanosecond_type {
                 Self((secs * NANOS_PER_SEC as f64).round() as i64)
             }
 
+            /// In nanoseconds.
             pub const fn nanos(self) -> i64 {
                 self.0
             }
@@ -42,6 +47,7 @@ macro_rules! nanosecond_type {
                 self.0.div_euclid(1_000_000)
             }
 
+            /// In seconds.
             pub fn secs_f64(self) -> f64 {
                 self.0 as f64 / NANOS_PER_SEC as f64
             }
@@ -65,55 +71,36 @@ impl PlanTime {
 }
 
 impl Span {
+    /// Longer than every other span.
     pub const FOREVER: Self = Self(i64::MAX);
 }
 
-impl Add<Span> for PlanTime {
-    type Output = Self;
-    #[inline]
-    fn add(self, span: Span) -> Self {
-        Self(self.0.saturating_add(span.0))
-    }
+/// Implements `left op right = output` on the wrapped integers, and the assigning form if named.
+macro_rules! saturating_operator {
+    ($left:ident, $right:ident => $output:ident: $op:ident::$method:ident by $saturating:ident
+        $(, $assign:ident::$assign_method:ident)?) => {
+        impl std::ops::$op<$right> for $left {
+            type Output = $output;
+            #[inline]
+            fn $method(self, other: $right) -> $output {
+                $output(self.0.$saturating(other.0))
+            }
+        }
+        $(impl std::ops::$assign<$right> for $left {
+            #[inline]
+            fn $assign_method(&mut self, other: $right) {
+                self.0 = self.0.$saturating(other.0);
+            }
+        })?
+    };
 }
+pub(crate) use saturating_operator;
 
-impl AddAssign<Span> for PlanTime {
-    #[inline]
-    fn add_assign(&mut self, span: Span) {
-        *self = *self + span;
-    }
-}
-
-impl Sub<Span> for PlanTime {
-    type Output = Self;
-    #[inline]
-    fn sub(self, span: Span) -> Self {
-        Self(self.0.saturating_sub(span.0))
-    }
-}
-
-impl Sub for PlanTime {
-    type Output = Span;
-    #[inline]
-    fn sub(self, earlier: Self) -> Span {
-        Span(self.0.saturating_sub(earlier.0))
-    }
-}
-
-impl Add for Span {
-    type Output = Self;
-    #[inline]
-    fn add(self, other: Self) -> Self {
-        Self(self.0.saturating_add(other.0))
-    }
-}
-
-impl Sub for Span {
-    type Output = Self;
-    #[inline]
-    fn sub(self, other: Self) -> Self {
-        Self(self.0.saturating_sub(other.0))
-    }
-}
+saturating_operator!(PlanTime, Span => PlanTime: Add::add by saturating_add, AddAssign::add_assign);
+saturating_operator!(PlanTime, Span => PlanTime: Sub::sub by saturating_sub);
+saturating_operator!(PlanTime, PlanTime => Span: Sub::sub by saturating_sub);
+saturating_operator!(Span, Span => Span: Add::add by saturating_add);
+saturating_operator!(Span, Span => Span: Sub::sub by saturating_sub);
 
 impl Mul<i64> for Span {
     type Output = Self;
@@ -126,25 +113,32 @@ impl Mul<i64> for Span {
 /// A half-open stretch of plan time: `start` is inside it and `end` is not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Window {
+    /// The first instant inside it.
     pub start: PlanTime,
+    /// The first instant after it.
     pub end: PlanTime,
 }
 
 impl Window {
+    /// From time zero on, without end.
     pub const ALWAYS: Self = Self::new(PlanTime::ZERO, PlanTime::NEVER);
 
+    /// From `start` until just before `end`.
     pub const fn new(start: PlanTime, end: PlanTime) -> Self {
         Self { start, end }
     }
 
+    /// Whether no instant lies in it.
     pub fn is_empty(self) -> bool {
         self.end <= self.start
     }
 
+    /// How long it lasts. Zero if it is empty.
     pub fn length(self) -> Span {
         (self.end - self.start).max(Span::ZERO)
     }
 
+    /// Whether `instant` lies in it.
     pub fn contains(self, instant: PlanTime) -> bool {
         self.start <= instant && instant < self.end
     }

@@ -1,11 +1,12 @@
 //! Amounts of data, and the rates that turn them into time.
 
 use std::iter::Sum;
-use std::ops::{Add, AddAssign, Sub, SubAssign};
+use std::ops::Add;
 
 use serde::{Deserialize, Serialize};
 
 use crate::Span;
+use crate::time::saturating_operator;
 
 /// Bits in a byte times nanoseconds in a second.
 pub(crate) const BIT_NANOS: u64 = 8_000_000_000;
@@ -18,39 +19,14 @@ pub(crate) const BIT_NANOS: u64 = 8_000_000_000;
 pub struct Bytes(pub u64);
 
 impl Bytes {
+    /// No bytes.
     pub const ZERO: Self = Self(0);
+    /// More than any other amount.
     pub const MAX: Self = Self(u64::MAX);
 }
 
-impl Add for Bytes {
-    type Output = Self;
-    #[inline]
-    fn add(self, other: Self) -> Self {
-        Self(self.0.saturating_add(other.0))
-    }
-}
-
-impl AddAssign for Bytes {
-    #[inline]
-    fn add_assign(&mut self, other: Self) {
-        *self = *self + other;
-    }
-}
-
-impl Sub for Bytes {
-    type Output = Self;
-    #[inline]
-    fn sub(self, other: Self) -> Self {
-        Self(self.0.saturating_sub(other.0))
-    }
-}
-
-impl SubAssign for Bytes {
-    #[inline]
-    fn sub_assign(&mut self, other: Self) {
-        *self = *self - other;
-    }
-}
+saturating_operator!(Bytes, Bytes => Bytes: Add::add by saturating_add, AddAssign::add_assign);
+saturating_operator!(Bytes, Bytes => Bytes: Sub::sub by saturating_sub, SubAssign::sub_assign);
 
 impl Sum for Bytes {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
@@ -66,10 +42,12 @@ impl Sum for Bytes {
 pub struct Rate(u64);
 
 impl Rate {
+    /// From bits per second.
     pub const fn from_bits_per_sec(bits: u64) -> Self {
         Self(bits)
     }
 
+    /// In bits per second.
     pub const fn bits_per_sec(self) -> u64 {
         self.0
     }

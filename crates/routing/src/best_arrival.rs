@@ -6,7 +6,7 @@ use lightlag_plan::{Bytes, NodeId, PlanTime};
 use rustc_hash::FxHashMap;
 
 use crate::ContactGraph;
-use crate::search::{Floor, Path, Search, carry};
+use crate::search::{ArrivalBound, Path, Search, carry};
 
 /// Past so many remembered searches all are forgotten, which bounds memory when every size differs.
 const MAX_REMEMBERED: usize = 1 << 16;
@@ -19,20 +19,25 @@ const MAX_REMEMBERED: usize = 1 << 16;
 pub struct BestArrival {
     graph: Arc<ContactGraph>,
     search: Search,
-    remembered: FxHashMap<(NodeId, NodeId, Bytes), (Floor, Path)>,
+    remembered: FxHashMap<(NodeId, NodeId, Bytes), (ArrivalBound, Path)>,
     legs: Vec<Leg>,
 }
 
 /// Of the earliest routes, one with the fewest hops.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Journey<'a> {
+    /// When the last byte reaches the destination.
     pub arrival: PlanTime,
+    /// The hops, in order.
     pub legs: &'a [Leg],
 }
 
+/// One hop of a [`Journey`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Leg {
+    /// The sender.
     pub from: NodeId,
+    /// The receiver.
     pub to: NodeId,
     /// When the first byte leaves.
     pub departs: PlanTime,
@@ -41,6 +46,7 @@ pub struct Leg {
 }
 
 impl BestArrival {
+    /// A search over these contacts.
     pub fn new(graph: Arc<ContactGraph>) -> Self {
         Self {
             graph,
@@ -62,12 +68,12 @@ impl BestArrival {
             return Some(Journey { arrival: ready, legs: &[] });
         }
         let known = self.remembered.get(&(from, to, size));
-        if let Some((floor, path)) = known.filter(|(floor, _)| floor.searched <= ready) {
+        if let Some((bound, path)) = known.filter(|(bound, _)| bound.searched <= ready) {
             if path.is_empty() {
                 return None;
             }
             let arrival = travel(&self.graph, path, ready, size, &mut self.legs);
-            if let Some(arrival) = arrival.filter(|&arrival| arrival <= floor.at(ready)) {
+            if let Some(arrival) = arrival.filter(|&arrival| arrival <= bound.at(ready)) {
                 return Some(Journey { arrival, legs: &self.legs });
             }
         }
@@ -79,9 +85,12 @@ impl BestArrival {
         if self.remembered.len() >= MAX_REMEMBERED {
             self.remembered.clear();
         }
-        let floor =
-            Floor { searched: ready, arrival, first_wait_ends: self.graph.next_start(ready) };
-        self.remembered.insert((from, to, size), (floor, path));
+        let bound = ArrivalBound {
+            searched: ready,
+            arrival,
+            first_wait_ends: self.graph.next_start(ready),
+        };
+        self.remembered.insert((from, to, size), (bound, path));
         (!self.legs.is_empty()).then_some(Journey { arrival, legs: &self.legs })
     }
 }

@@ -10,13 +10,14 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use lightlag_event::{Priority, RoutingEffort};
+use lightlag_plan::overhead::ecc;
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span};
 
 use crate::graph::{ContactId, Slot, Vertex};
 use crate::search::remaining;
 use crate::{
     Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Hop, Otherwise,
-    Overhead, PlanChange, Queues, Request, Route, Router, RouterError,
+    PlanChange, Queues, Request, Result, Route, Router,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
@@ -141,7 +142,7 @@ impl Cgr2008 {
     fn review_own(&mut self, xmits: &[Slot], call: Call, request: &Request, queues: &dyn Queues) {
         let neighbour = self.graph.node(call.node.0);
         // Residual capacity counts the whole outduct, whatever the priority (III.A.14).
-        let needed = queues.backlog(neighbour, Priority::Bulk) + Overhead::ECC.cost(request.size);
+        let needed = queues.backlog(neighbour, Priority::Bulk) + ecc(request.size);
         let mut capacity = Bytes::ZERO;
         for xmit in xmits {
             let contact = *self.graph.contact(xmit.id);
@@ -184,18 +185,13 @@ fn last_moment(contact: &Contact, deadline: PlanTime, now: PlanTime) -> Option<P
 }
 
 impl Router for Cgr2008 {
-    fn route(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-        decision: &mut Decision,
-    ) -> Result<(), RouterError> {
-        decision.clear();
-        decision.otherwise = Otherwise::Refuse;
+    fn route(&mut self, request: &Request, queues: &dyn Queues, out: &mut Decision) -> Result<()> {
+        out.clear();
+        out.otherwise = Otherwise::Refuse;
         self.review(request, queues, request.critical);
-        let booking = Booking::unrecorded(Overhead::ECC.cost(request.size), request.priority);
+        let booking = Booking::unrecorded(ecc(request.size), request.priority);
         let hops = self.proximate.iter().map(|found| Hop::during(&found.opportunity, booking));
-        decision.hops.extend(hops.take(if request.critical { usize::MAX } else { 1 }));
+        out.hops.extend(hops.take(request.most_hops()));
         Ok(())
     }
 
@@ -203,11 +199,7 @@ impl Router for Cgr2008 {
         Arc::make_mut(&mut self.graph).apply(change);
     }
 
-    fn explain(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-    ) -> Result<Explanation, RouterError> {
+    fn explain(&mut self, request: &Request, queues: &dyn Queues) -> Result<Explanation> {
         self.review(request, queues, true);
         let routes = self.proximate.iter().map(|found| {
             let links =

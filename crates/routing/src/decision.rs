@@ -1,13 +1,14 @@
 //! What a router answers.
 
 use lightlag_event::Priority;
+use lightlag_plan::overhead::BundleSize;
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Window};
 
 use crate::ContactGraph;
 use crate::graph::ContactId;
 use crate::search::{bottleneck, carry};
 
-/// Where one bundle goes. A node keeps one and lends it out again, so that routing allocates nothing.
+/// Where one bundle goes. A node reuses one, so that routing allocates nothing.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Decision {
     /// More than one means a copy for each.
@@ -21,6 +22,7 @@ pub struct Decision {
 }
 
 impl Decision {
+    /// Makes it the default again, and keeps its memory.
     pub fn clear(&mut self) {
         self.hops.clear();
         self.otherwise = Otherwise::Hold;
@@ -29,7 +31,7 @@ impl Decision {
     }
 }
 
-/// The lot of a bundle that has no next hop.
+/// What becomes of a bundle that has no next hop.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Otherwise {
     /// There is no route now. A gateway may take it; if not, it is stored.
@@ -46,6 +48,7 @@ pub enum Otherwise {
 /// A place in one neighbour's queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Hop {
+    /// The neighbour.
     pub to: NodeId,
     /// The contact in which it is expected to leave.
     pub contact: Window,
@@ -53,6 +56,7 @@ pub struct Hop {
     pub forfeit: PlanTime,
     /// Only so many leading bytes of the payload take this hop. The rest is routed afresh.
     pub fragment: Option<Bytes>,
+    /// What the router has booked for it.
     pub booking: Booking,
 }
 
@@ -76,19 +80,22 @@ impl Hop {
 pub struct Booking {
     /// The link volume that it is expected to take.
     pub cost: Bytes,
+    /// The bundle's priority.
     pub priority: Priority,
     pub(crate) route: u32,
+    /// What the costs on the later links of the route follow from.
+    pub(crate) size: BundleSize,
 }
 
 impl Booking {
     /// For a bundle that is queued without a route. Every router ignores its release.
     pub fn unrouted(cost: Bytes, priority: Priority) -> Self {
-        Self { cost, priority, route: u32::MAX }
+        Self { cost, priority, route: u32::MAX, size: BundleSize::default() }
     }
 
     /// For a router that keeps no record of its routes.
     pub(crate) fn unrecorded(cost: Bytes, priority: Priority) -> Self {
-        Self { cost, priority, route: u32::MAX - 1 }
+        Self { route: u32::MAX - 1, ..Self::unrouted(cost, priority) }
     }
 }
 
@@ -98,8 +105,11 @@ impl Booking {
 /// urgent, last first, until their costs reach `excess`. It releases them all, then routes them again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Overbooking {
+    /// The contact's receiver.
     pub neighbour: NodeId,
+    /// The contact's window.
     pub contact: Window,
+    /// The volume that must be taken back.
     pub excess: Bytes,
 }
 
@@ -112,8 +122,10 @@ pub struct Explanation {
     pub rule: String,
 }
 
+/// One route of an [`Explanation`].
 #[derive(Clone, Debug, PartialEq)]
 pub struct Route {
+    /// The contacts, in order.
     pub contacts: Vec<Contact>,
     /// By the router's own reckoning.
     pub arrival: PlanTime,

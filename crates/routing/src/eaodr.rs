@@ -11,7 +11,7 @@ use crate::search::{Search, carry, remaining};
 use crate::temporal::{Pair, TemporalGraph};
 use crate::{
     Abilities, Algorithm, Booking, Context, Decision, Explanation, Hop, Idle, PlanChange, Queues,
-    Request, Route, Router, RouterError,
+    Request, Result, Route, Router,
 };
 
 pub(crate) const EAODR: Algorithm = Algorithm {
@@ -162,7 +162,7 @@ impl Temporal {
         let Some(previous) = request.previous else { return Vec::new() };
         let noted =
             (self.aim == Aim::Departure).then(|| minicbor::decode::<Vec<u64>>(request.note));
-        let noted = noted.and_then(Result::ok).unwrap_or_default().into_iter().map(NodeId);
+        let noted = noted.and_then(|it| it.ok()).unwrap_or_default().into_iter().map(NodeId);
         noted.filter(|&node| node != previous).chain([previous]).collect()
     }
 }
@@ -223,22 +223,17 @@ impl<I: Iterator<Item = Contact>> Steps<I> {
 }
 
 impl Router for Temporal {
-    fn route(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-        decision: &mut Decision,
-    ) -> Result<(), RouterError> {
-        decision.clear();
+    fn route(&mut self, request: &Request, queues: &dyn Queues, out: &mut Decision) -> Result<()> {
+        out.clear();
         let visited = self.visited(request);
         let found = self.candidates(self.node, request, queues, &visited, request.critical);
         let booking = Booking::unrecorded(request.size, request.priority);
         let hops = found.iter().map(|candidate| Hop::during(&candidate.first.contact, booking));
-        decision.hops.extend(hops.take(if request.critical { usize::MAX } else { 1 }));
-        if self.aim == Aim::Departure && !decision.hops.is_empty() {
+        out.hops.extend(hops.take(request.most_hops()));
+        if self.aim == Aim::Departure && !out.hops.is_empty() {
             // The previous node is known to the next one anyway.
             let passed: Vec<_> = visited.iter().map(|node| node.0).collect();
-            decision.note = minicbor::to_vec(passed).unwrap_or_default();
+            out.note = minicbor::to_vec(passed).unwrap_or_default();
         }
         Ok(())
     }
@@ -247,11 +242,7 @@ impl Router for Temporal {
         Arc::make_mut(&mut self.graph).apply(change);
     }
 
-    fn explain(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-    ) -> Result<Explanation, RouterError> {
+    fn explain(&mut self, request: &Request, queues: &dyn Queues) -> Result<Explanation> {
         let visited = self.visited(request);
         let mut routes = Vec::new();
         for mut candidate in self.candidates(self.node, request, queues, &visited, true) {

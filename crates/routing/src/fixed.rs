@@ -9,8 +9,8 @@ use lightlag_plan::{Bytes, Contact, NodeId, PlanTime};
 use crate::graph::Vertex;
 use crate::search::carry;
 use crate::{
-    Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Hop, Overhead,
-    PlanChange, Queues, Request, Route, Router, RouterError,
+    Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Framings, Hop,
+    PlanChange, Queues, Request, Result, Route, Router,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
@@ -25,7 +25,7 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
 struct Fixed {
     node: NodeId,
     graph: Arc<ContactGraph>,
-    overhead: Overhead,
+    framings: Framings,
     /// For each node that can be reached, the one before it. Empty until it is needed.
     parents: Vec<Option<Vertex>>,
     effort: RoutingEffort,
@@ -33,13 +33,13 @@ struct Fixed {
 
 impl Fixed {
     fn new(context: &Context) -> Self {
-        let (graph, overhead) = (context.graph.clone(), Overhead::ltp(context.mtu));
+        let (graph, framings) = (context.graph.clone(), context.framings());
         let (parents, effort) = Default::default();
-        Self { node: context.node, graph, overhead, parents, effort }
+        Self { node: context.node, graph, framings, parents, effort }
     }
 
     /// Breadth first, over every link that the plan has.
-    fn survey(&mut self, origin: Vertex) {
+    fn build_tree(&mut self, origin: Vertex) {
         self.parents = vec![None; self.graph.vertex_count()];
         self.effort.searches += 1;
         let mut reached = VecDeque::from([origin]);
@@ -57,7 +57,7 @@ impl Fixed {
     /// The hops of the path, last first.
     fn hops_to(&mut self, destination: NodeId) -> impl Iterator<Item = [NodeId; 2]> {
         if let Some(origin) = self.graph.vertex(self.node).filter(|_| self.parents.is_empty()) {
-            self.survey(origin);
+            self.build_tree(origin);
         }
         let mut vertex = self.graph.vertex(destination);
         std::iter::from_fn(move || {
@@ -65,6 +65,10 @@ impl Fixed {
             vertex = *self.parents.get(to)?;
             Some([vertex?, to].map(|vertex| self.graph.node(vertex)))
         })
+    }
+
+    fn cost(&self, [from, to]: [NodeId; 2], request: &Request) -> Bytes {
+        self.framings.of(from, to).data(request.bundle_size()).bytes
     }
 
     /// The next contact of a hop that can carry `size`, and when it would deliver.
@@ -83,19 +87,15 @@ impl Fixed {
 }
 
 impl Router for Fixed {
-    fn route(
-        &mut self,
-        request: &Request,
-        _: &dyn Queues,
-        decision: &mut Decision,
-    ) -> Result<(), RouterError> {
-        decision.clear();
-        let cost = self.overhead.cost(request.size);
+    fn route(&mut self, request: &Request, _: &dyn Queues, out: &mut Decision) -> Result<()> {
+        out.clear();
+
         let first = self.hops_to(request.destination).last();
         // Any contact will do: the node fragments an unrouted bundle that is larger than its contact.
         let contact =
             first.and_then(|hop| self.next_contact(hop, request.now, Bytes::ZERO, request));
-        decision.hops.extend(contact.map(|(contact, _)| {
+        out.hops.extend(contact.map(|(contact, _)| {
+            let cost = self.cost([contact.from, contact.to], request);
             let hop = Hop::during(&contact, Booking::unrouted(cost, request.priority));
             // It would only come back to the same queue, unless it is tied to one type of contact.
             if request.link_types.is_some() { hop } else { Hop { forfeit: PlanTime::NEVER, ..hop } }
@@ -108,16 +108,20 @@ impl Router for Fixed {
         self.parents.clear();
     }
 
-    fn explain(&mut self, request: &Request, _: &dyn Queues) -> Result<Explanation, RouterError> {
-        let (cost, mut ready) = (self.overhead.cost(request.size), request.now);
+    fn explain(&mut self, request: &Request, _: &dyn Queues) -> Result<Explanation> {
+        let mut ready = request.now;
         let hops: Vec<_> = self.hops_to(request.destination).collect();
         let contacts = hops.into_iter().rev().map(|hop| {
-            let (contact, arrives) = self.next_contact(hop, ready, cost, request)?;
+            let (contact, arrives) =
+                self.next_contact(hop, ready, self.cost(hop, request), request)?;
             ready = arrives;
             Some(contact)
         });
         let contacts = contacts.collect::<Option<Vec<_>>>().filter(|all| !all.is_empty());
-        let route = contacts.map(|contacts| Route::idle(contacts, request.now, cost));
+        let route = contacts.map(|contacts| Route {
+            arrival: ready,
+            ..Route::idle(contacts, request.now, Bytes::ZERO)
+        });
         let rule = "The path with the fewest hops wins, whenever its contacts are.";
         Ok(Explanation { routes: route.into_iter().collect(), rule: rule.to_owned() })
     }

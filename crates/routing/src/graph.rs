@@ -13,13 +13,20 @@ pub(crate) type Vertex = usize;
 /// A contact's position in the graph. It stays valid after the contact is removed.
 pub(crate) type ContactId = u32;
 
-/// News about one contact.
+/// A change to one contact of the plan.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum PlanChange {
     /// It replaces any contact of the same direction that it overlaps.
     Add(Contact),
     /// Removes the contact of this direction that covers `start`.
-    Remove { from: NodeId, to: NodeId, start: PlanTime },
+    Remove {
+        /// The sender.
+        from: NodeId,
+        /// The receiver.
+        to: NodeId,
+        /// Any instant of the contact.
+        start: PlanTime,
+    },
 }
 
 /// The contacts of a plan, unrolled and sorted by sender, receiver and time.
@@ -97,6 +104,7 @@ impl ContactGraph {
         graph
     }
 
+    /// Adds or removes a contact.
     pub fn apply(&mut self, change: &PlanChange) {
         (self.rolled, self.temporal) = (Vec::new(), OnceLock::new());
         match *change {

@@ -20,18 +20,21 @@
 //! # Ok::<(), lightlag_routing::RouterError>(())
 //! ```
 
+#![warn(missing_docs)]
+
 mod best_arrival;
 mod cgr;
 mod cgr_2008;
 mod command;
 mod decision;
+mod deprecated;
 mod eaodr;
 mod fixed;
+mod framings;
 mod graph;
 mod load;
 pub mod opportunistic;
 mod options;
-mod overhead;
 mod per_contact;
 mod program;
 mod request;
@@ -45,11 +48,14 @@ mod temporal;
 
 pub use best_arrival::{BestArrival, Journey, Leg};
 pub use decision::{Booking, Decision, Explanation, Hop, Otherwise, Overbooking, Route};
+pub use deprecated::*;
+pub use framings::Framings;
 pub use graph::{ContactGraph, PlanChange};
 pub use options::{OptionKind, RouterOption, SpecError};
-pub use overhead::Overhead;
 pub use program::{Launcher, Program};
 pub use request::{Idle, Queues, Request};
 pub use router::{Context, Departure, Router, RouterError};
 pub use spec::RouterSpec;
 pub use table::{Abilities, Algorithm, algorithms, build, check};
+
+type Result<T, E = RouterError> = std::result::Result<T, E>;

@@ -1,36 +1,50 @@
 //! A router's options: how each is declared, checked and read.
 
-use lightlag_plan::{Span, nearest, quantity};
+use lightlag_plan::{Span, quantity, suggest};
 use serde_json::Value;
 
 use crate::RouterSpec;
 
+/// One option of an algorithm.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct RouterOption {
+    /// As a scenario writes it.
     pub name: &'static str,
+    /// What it does, in one line.
     pub help: &'static str,
+    /// The values that it takes.
     pub kind: OptionKind,
 }
 
+/// The type, default and bounds of an option.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum OptionKind {
+    /// True or false.
     Flag {
+        /// The value if none is given.
         default: bool,
     },
     /// The first is the default.
     Choice(&'static [&'static str]),
     /// The bounds are inclusive. It may be written as a percentage.
     Number {
+        /// The value if none is given.
         default: f64,
+        /// The least value.
         min: f64,
+        /// The greatest value.
         max: f64,
     },
+    /// A whole number.
     Count {
+        /// The value if none is given.
         default: u64,
+        /// The least value.
         min: u64,
     },
     /// A positive time, with a unit or in seconds.
     Span {
+        /// The value if none is given.
         default: Span,
     },
     /// Text that must be given.
@@ -43,8 +57,32 @@ pub enum OptionKind {
 pub struct SpecError {
     /// The option at fault. `None` if it is the router's name.
     pub option: Option<String>,
+    /// What is wrong.
     pub cause: String,
+    /// What to write instead.
     pub remedy: String,
+}
+
+pub(crate) const fn flag(name: &'static str, default: bool, help: &'static str) -> RouterOption {
+    RouterOption { name, help, kind: OptionKind::Flag { default } }
+}
+
+/// A number from 0 to 1.
+pub(crate) const fn share(name: &'static str, default: f64, help: &'static str) -> RouterOption {
+    RouterOption { name, help, kind: OptionKind::Number { default, min: 0.0, max: 1.0 } }
+}
+
+pub(crate) const fn count(
+    name: &'static str,
+    default: u64,
+    min: u64,
+    help: &'static str,
+) -> RouterOption {
+    RouterOption { name, help, kind: OptionKind::Count { default, min } }
+}
+
+pub(crate) const fn span(name: &'static str, default: Span, help: &'static str) -> RouterOption {
+    RouterOption { name, help, kind: OptionKind::Span { default } }
 }
 
 impl RouterOption {
@@ -57,7 +95,7 @@ impl RouterOption {
         let remedy = match self.kind {
             OptionKind::Flag { .. } => "write true or false".to_owned(),
             OptionKind::Choice(choices) => {
-                suggest(value.and_then(Value::as_str).unwrap_or_default(), choices)
+                remedy_for(value.and_then(Value::as_str).unwrap_or_default(), choices)
             }
             OptionKind::Number { min, max, .. } => format!("write a number from {min} to {max}"),
             OptionKind::Count { min, .. } => format!("write a whole number, {min} or more"),
@@ -72,10 +110,10 @@ impl RouterOption {
             OptionKind::Flag { .. } => value.is_boolean(),
             OptionKind::Choice(choices) => position(value, choices).is_some(),
             OptionKind::Number { min, max, .. } => {
-                number(value).is_some_and(|number| (min..=max).contains(&number))
+                read_number(value).is_some_and(|number| (min..=max).contains(&number))
             }
             OptionKind::Count { min, .. } => value.as_u64().is_some_and(|count| count >= min),
-            OptionKind::Span { .. } => span(value).is_some_and(|span| span > Span::ZERO),
+            OptionKind::Span { .. } => read_span(value).is_some_and(|span| span > Span::ZERO),
             OptionKind::Text => value.as_str().is_some_and(|text| !text.trim().is_empty()),
         }
     }
@@ -96,7 +134,7 @@ impl RouterSpec {
 
     pub(crate) fn number(&self, option: &RouterOption) -> f64 {
         let OptionKind::Number { default, .. } = option.kind else { return 0.0 };
-        self.options.get(option.name).and_then(number).unwrap_or(default)
+        self.options.get(option.name).and_then(read_number).unwrap_or(default)
     }
 
     pub(crate) fn count(&self, option: &RouterOption) -> u64 {
@@ -106,7 +144,7 @@ impl RouterSpec {
 
     pub(crate) fn span(&self, option: &RouterOption) -> Span {
         let OptionKind::Span { default } = option.kind else { return Span::ZERO };
-        self.options.get(option.name).and_then(span).unwrap_or(default)
+        self.options.get(option.name).and_then(read_span).unwrap_or(default)
     }
 
     pub(crate) fn text(&self, option: &RouterOption) -> &str {
@@ -119,14 +157,14 @@ fn position(value: &Value, choices: &[&str]) -> Option<usize> {
     choices.iter().position(|choice| choice.eq_ignore_ascii_case(word))
 }
 
-fn number(value: &Value) -> Option<f64> {
+fn read_number(value: &Value) -> Option<f64> {
     match value {
         Value::String(text) if text.ends_with('%') => quantity::share(text).ok(),
         _ => value.as_f64(),
     }
 }
 
-fn span(value: &Value) -> Option<Span> {
+fn read_span(value: &Value) -> Option<Span> {
     match value {
         Value::String(text) => quantity::span(text).ok(),
         _ => value.as_f64().map(Span::from_secs_f64),
@@ -134,9 +172,7 @@ fn span(value: &Value) -> Option<Span> {
 }
 
 /// The remedy for a word that is not among `known`.
-pub(crate) fn suggest(word: &str, known: &[&str]) -> String {
-    match nearest(word, known.iter().copied()) {
-        Some(nearest) => format!("did you mean `{nearest}`?"),
-        None => format!("choose from {}", known.join(", ")),
-    }
+pub(crate) fn remedy_for(word: &str, known: &[&str]) -> String {
+    suggest(word, known.iter().copied())
+        .unwrap_or_else(|| format!("choose from {}", known.join(", ")))
 }

@@ -8,12 +8,12 @@ use crate::RouterError;
 
 /// Starts routers' programs.
 pub trait Launcher {
-    /// Starts the shell command for `node`. `patience` bounds the wall time of each exchange.
+    /// Starts the shell command for `node`. `timeout` bounds the wall time of each exchange.
     fn launch(
         &self,
         node: NodeId,
         command: &str,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Box<dyn Program>, RouterError>;
 
     /// Every node's id and name.

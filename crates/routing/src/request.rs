@@ -1,21 +1,33 @@
 //! What a router is told about a bundle and about its node's queues.
 
 use lightlag_event::{BundleId, Priority};
+use lightlag_plan::overhead::BundleSize;
 use lightlag_plan::{Bytes, LinkType, NodeId, PlanTime};
 
 /// One bundle or fragment that needs a next hop.
 #[derive(Clone, Copy, Debug)]
 pub struct Request<'a> {
+    /// The time of the request.
     pub now: PlanTime,
+    /// The bundle's identity.
     pub bundle: BundleId,
+    /// The node to route to: the bundle's destination, or a gateway to it.
     pub destination: NodeId,
+    /// The payload that this bundle or fragment carries.
     pub payload: Bytes,
+    /// Where the payload starts in that of the whole bundle.
+    pub offset: Bytes,
+    /// The payload of the whole bundle, which is `payload` unless this is a fragment.
+    pub total: Bytes,
     /// The encoded bundle: its payload and all its blocks.
     pub size: Bytes,
+    /// Its class of service.
     pub priority: Priority,
+    /// When its lifetime ends.
     pub expires: PlanTime,
     /// It goes to every neighbour that has a route.
     pub critical: bool,
+    /// Whether it may be cut into fragments.
     pub may_fragment: bool,
     /// The node that it came from. `None` at its source, and when it is free to go back.
     pub previous: Option<NodeId>,
@@ -35,6 +47,8 @@ impl Request<'_> {
             bundle: BundleId { source, creation_ms: 0, sequence: 0 },
             destination,
             payload,
+            offset: Bytes::ZERO,
+            total: payload,
             size: payload,
             priority: Priority::Normal,
             expires: PlanTime::NEVER,
@@ -47,7 +61,21 @@ impl Request<'_> {
         }
     }
 
-    /// Whether it may leave this node on such a contact. The previous node is each router's own affair.
+    /// Its sizes, from which its cost on a link follows.
+    #[inline]
+    pub fn bundle_size(&self) -> BundleSize {
+        let bare =
+            BundleSize::new(Bytes::ZERO, self.offset, self.payload.min(self.size), self.total);
+        let header = (self.size - self.payload).0.try_into().unwrap_or(u32::MAX);
+        BundleSize { header, may_fragment: self.may_fragment, ..bare }
+    }
+
+    /// How many neighbours it may be sent to at once.
+    pub(crate) fn most_hops(&self) -> usize {
+        if self.critical { usize::MAX } else { 1 }
+    }
+
+    /// Whether it may leave this node on such a contact. This does not rule out the previous node.
     pub fn may_leave(&self, to: NodeId, link_type: Option<LinkType>) -> bool {
         !self.excluded.contains(&to)
             && self.link_types.is_none_or(|types| link_type.is_some_and(|it| types.contains(&it)))

@@ -6,7 +6,10 @@ use lightlag_event::RoutingEffort;
 use lightlag_plan::{NodeId, PlanTime};
 
 use crate::opportunistic::Opportunist;
-use crate::{Booking, ContactGraph, Decision, Explanation, Launcher, PlanChange, Queues, Request};
+use crate::{
+    Booking, ContactGraph, Decision, Explanation, Framings, Launcher, PlanChange, Queues, Request,
+    Result,
+};
 
 /// One node's routing algorithm. Time never goes backwards from one call to the next.
 pub trait Router: Send {
@@ -16,7 +19,7 @@ pub trait Router: Send {
         request: &Request,
         queues: &dyn Queues,
         decision: &mut Decision,
-    ) -> Result<(), RouterError>;
+    ) -> Result<()>;
 
     /// A bundle has left its queue.
     fn release(&mut self, _booking: Booking, _how: Departure) {}
@@ -26,12 +29,9 @@ pub trait Router: Send {
     fn change_plan(&mut self, now: PlanTime, change: &PlanChange);
 
     /// The routes that it would choose from. Nothing is booked.
-    fn explain(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-    ) -> Result<Explanation, RouterError>;
+    fn explain(&mut self, request: &Request, queues: &dyn Queues) -> Result<Explanation>;
 
+    /// The work that it has done so far.
     fn effort(&self) -> RoutingEffort;
 
     /// Whether the node should report, as a change of plan, a link that is down during a planned
@@ -40,6 +40,7 @@ pub trait Router: Send {
         false
     }
 
+    /// Its part that hands out copies as neighbours are met, if it has one.
     fn opportunist(&mut self) -> Option<&mut dyn Opportunist> {
         None
     }
@@ -57,19 +58,28 @@ pub enum Departure {
 /// What a router is built from.
 #[derive(Clone)]
 pub struct Context<'a> {
+    /// The node that it routes for.
     pub node: NodeId,
     /// The planned contacts. A router copies them only if it has to change them.
     pub graph: Arc<ContactGraph>,
+    /// The scenario's seed.
     pub seed: u64,
-    /// The smallest MTU of any link, from which protocol overhead is estimated.
+    /// Without `framings`, every link is taken to run LTP with this MTU.
     pub mtu: u16,
+    /// The convergence layer and MTU of each link.
+    pub framings: Option<Framings>,
     /// Needed only by a router that is another program.
     pub launcher: Option<&'a dyn Launcher>,
 }
 
 impl Context<'_> {
+    /// LTP with an MTU of 1,500 on every link, seed 0 and no launcher.
     pub fn new(node: NodeId, graph: Arc<ContactGraph>) -> Self {
-        Self { node, graph, seed: 0, mtu: 1500, launcher: None }
+        Self { node, graph, seed: 0, mtu: 1500, framings: None, launcher: None }
+    }
+
+    pub(crate) fn framings(&self) -> Framings {
+        self.framings.clone().unwrap_or_else(|| Framings::ltp(self.mtu))
     }
 }
 

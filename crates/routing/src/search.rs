@@ -19,8 +19,13 @@ pub(crate) type Path = SmallVec<[ContactId; 8]>;
 /// When a bundle that may start at `departs` has wholly arrived, if it fits in the contact.
 #[inline]
 pub(crate) fn carry(contact: &Contact, departs: PlanTime, size: Bytes) -> Option<PlanTime> {
-    let departs = departs.max(contact.window.start);
-    let sent = departs + contact.rate.time_to_send(size);
+    arrival(contact, departs.max(contact.window.start), contact.rate.time_to_send(size))
+}
+
+/// The same for a bundle that starts within the contact and takes `sending` to serialise.
+#[inline]
+pub(crate) fn arrival(contact: &Contact, departs: PlanTime, sending: Span) -> Option<PlanTime> {
+    let sent = departs + sending;
     let arrives = sent + contact.delay;
     (departs < contact.window.end && sent <= contact.window.end && arrives < PlanTime::NEVER)
         .then_some(arrives)
@@ -232,14 +237,14 @@ fn best(
 /// that had to cannot arrive before the wait was over. So a known route that meets this bound is
 /// still the best, and no new search is needed.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Floor {
+pub(crate) struct ArrivalBound {
     pub searched: PlanTime,
     pub arrival: PlanTime,
     /// No route that had to wait arrives before this.
     pub first_wait_ends: PlanTime,
 }
 
-impl Floor {
+impl ArrivalBound {
     /// `ready` must not be before the search.
     #[inline]
     pub fn at(&self, ready: PlanTime) -> PlanTime {

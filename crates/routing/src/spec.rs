@@ -9,10 +9,12 @@ use crate::{Abilities, Algorithm, algorithms};
 pub struct RouterSpec {
     /// `command` for a router that is another program.
     pub name: String,
+    /// The values that the scenario gives, by option name.
     pub options: serde_json::Map<String, serde_json::Value>,
 }
 
 impl RouterSpec {
+    /// The algorithm with its default options.
     pub fn named(name: &str) -> Self {
         Self { name: name.to_owned(), options: serde_json::Map::new() }
     }

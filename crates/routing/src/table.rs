@@ -1,6 +1,6 @@
 //! Every router by name. A new one is one module and one line here.
 
-use crate::options::suggest;
+use crate::options::remedy_for;
 use crate::{Context, Router, RouterError, RouterOption, RouterSpec, SpecError};
 use crate::{cgr, cgr_2008, command, eaodr, fixed, opportunistic, sabr};
 
@@ -71,7 +71,7 @@ pub fn check(spec: &RouterSpec) -> Result<&'static Algorithm, SpecError> {
     let algorithm = spec.algorithm().ok_or_else(|| SpecError {
         option: None,
         cause: format!("there is no router `{}`", spec.name),
-        remedy: suggest(&spec.name, &algorithms().map(|it| it.name).collect::<Vec<_>>()),
+        remedy: remedy_for(&spec.name, &algorithms().map(|it| it.name).collect::<Vec<_>>()),
     })?;
     if let Some(unknown) = spec.options.keys().find(|name| !algorithm.takes(name)) {
         return Err(algorithm.unknown_option(unknown));
@@ -80,6 +80,7 @@ pub fn check(spec: &RouterSpec) -> Result<&'static Algorithm, SpecError> {
     Ok(algorithm)
 }
 
+/// Checks `spec`, and makes one node's router from it.
 pub fn build(spec: &RouterSpec, context: &Context) -> Result<Box<dyn Router>, RouterError> {
     let algorithm = check(spec).map_err(|error| RouterError(error.to_string()))?;
     (algorithm.build)(spec, context)
@@ -95,7 +96,7 @@ impl Algorithm {
         let remedy = match algorithms().find(|other| other.takes(name)) {
             Some(other) => format!("it is an option of `{}`", other.name),
             None if known.is_empty() => "it takes none".to_owned(),
-            None => suggest(name, &known),
+            None => remedy_for(name, &known),
         };
         let cause = format!("the router `{}` has no option `{name}`", self.name);
         SpecError { option: Some(name.to_owned()), cause, remedy }

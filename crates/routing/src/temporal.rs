@@ -1,7 +1,8 @@
 //! The modified temporal graph of El Alaoui (2015), chapter 3: each pair's contacts as a cycle and a
 //! period, never unrolled.
 
-use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span, Window};
+use lightlag_plan::timeline::Timeline;
+use lightlag_plan::{Bytes, Contact, NodeId, PlanTime};
 use rustc_hash::FxHashMap;
 
 use crate::PlanChange;
@@ -19,12 +20,7 @@ pub(crate) struct TemporalGraph {
 pub(crate) struct Pair {
     pub to: Vertex,
     pub receiver: NodeId,
-    /// Contacts with a period.
-    cycle: Vec<Contact>,
-    /// Contacts whose period is infinite, in order.
-    once: Vec<Contact>,
-    /// Changes of plan have struck out the cycle's occurrences that overlap these.
-    cancelled: Vec<Window>,
+    timeline: Timeline,
 }
 
 impl TemporalGraph {
@@ -32,23 +28,23 @@ impl TemporalGraph {
         let mut all: Vec<_> = contacts.into_iter().collect();
         all.sort_by_key(|contact| (contact.from, contact.to, contact.window.start));
         let mut graph = Self::default();
-        all.into_iter().for_each(|contact| graph.pair_mut(contact.from, contact.to).add(*contact));
+        for pair in all.chunk_by(|a, b| (a.from, a.to) == (b.from, b.to)) {
+            graph.timeline_mut(pair[0].from, pair[0].to).extend(pair.iter().copied().copied());
+        }
         graph
     }
 
     pub fn apply(&mut self, change: &PlanChange) {
         match *change {
             PlanChange::Add(contact) if carries(&contact) => {
-                let pair = self.pair_mut(contact.from, contact.to);
+                let timeline = self.timeline_mut(contact.from, contact.to);
                 if contact.every.is_none() {
-                    pair.cancel(contact.window);
+                    timeline.clear(contact.window);
                 }
-                pair.add(contact);
+                timeline.extend([contact]);
             }
             PlanChange::Add(_) => {}
-            PlanChange::Remove { from, to, start } => {
-                self.pair_mut(from, to).cancel(Window::new(start, start + Span::from_nanos(1)));
-            }
+            PlanChange::Remove { from, to, start } => self.timeline_mut(from, to).cancel(start),
         }
     }
 
@@ -71,16 +67,15 @@ impl TemporalGraph {
         })
     }
 
-    fn pair_mut(&mut self, sender: NodeId, receiver: NodeId) -> &mut Pair {
+    fn timeline_mut(&mut self, sender: NodeId, receiver: NodeId) -> &mut Timeline {
         let (from, to) = (self.admit(sender), self.admit(receiver));
         let pairs = &mut self.pairs[from];
         let place =
             pairs.binary_search_by_key(&receiver, |pair| pair.receiver).unwrap_or_else(|place| {
-                let (cycle, once, cancelled) = Default::default();
-                pairs.insert(place, Pair { to, receiver, cycle, once, cancelled });
+                pairs.insert(place, Pair { to, receiver, timeline: Timeline::default() });
                 place
             });
-        &mut pairs[place]
+        &mut pairs[place].timeline
     }
 }
 
@@ -95,42 +90,10 @@ impl Pair {
         size: Bytes,
         wanted: impl Fn(&Contact) -> bool,
     ) -> impl Iterator<Item = Contact> {
+        let usable = move |it: &Contact| wanted(it) && (it.every.is_none() || it.volume() >= size);
         let mut after = instant;
         std::iter::from_fn(move || {
-            let once = &self.once[self.once.partition_point(|it| it.window.end <= after)..];
-            let cycle = self.cycle.iter().filter(|edge| wanted(edge) && edge.volume() >= size);
-            let next = cycle
-                .filter_map(|edge| self.occurrence(edge, after))
-                .chain(once.iter().find(|edge| wanted(edge)).copied())
-                .min_by_key(|contact| contact.window.start)?;
-            after = next.window.end;
-            Some(next)
+            self.timeline.find(after, &usable).inspect(|next| after = next.window.end)
         })
-    }
-
-    fn occurrence(&self, edge: &Contact, mut instant: PlanTime) -> Option<Contact> {
-        loop {
-            let next = edge.occurrence_at(instant)?;
-            match self.cancelled.iter().find(|gap| gap.overlap(next.window).is_some()) {
-                Some(gap) => instant = gap.end.max(next.window.end),
-                None => return Some(next),
-            }
-        }
-    }
-
-    fn add(&mut self, contact: Contact) {
-        if contact.every.is_some() {
-            self.cycle.push(contact);
-        } else {
-            let place = self.once.partition_point(|it| it.window.start < contact.window.start);
-            self.once.insert(place, contact);
-        }
-    }
-
-    fn cancel(&mut self, window: Window) {
-        self.once.retain(|contact| contact.window.overlap(window).is_none());
-        if !self.cycle.is_empty() {
-            self.cancelled.push(window);
-        }
     }
 }

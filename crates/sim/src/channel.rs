@@ -3,12 +3,13 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use lightlag_event::{LinkCounters, PacketDrop};
-use lightlag_node::{Framing, Packets, Timetable};
+use lightlag_plan::overhead::{Framing, Packets};
+use lightlag_plan::timeline::Timeline;
 use lightlag_plan::{Bytes, Contact, PlanTime, Rate, Span};
 use lightlag_scenario::Link;
 
 use crate::noise::{Damage, Noise};
-use crate::session::{Cargo, Session, Ticket};
+use crate::session::{Contents, Session, TransferKey};
 
 pub(crate) struct Flight<T> {
     pub arrives: PlanTime,
@@ -22,10 +23,9 @@ pub(crate) struct Flights<T>(VecDeque<Flight<T>>);
 
 impl<T> Flights<T> {
     #[inline]
-    pub fn push(&mut self, mut flight: Flight<T>) {
-        flight.arrives =
-            self.0.back().map_or(flight.arrives, |last| last.arrives.max(flight.arrives));
-        self.0.push_back(flight);
+    pub fn push(&mut self, sent: &Sent, load: T) {
+        let arrives = self.0.back().map_or(sent.arrives, |last| last.arrives.max(sent.arrives));
+        self.0.push_back(Flight { arrives, packets: sent.survivors, load });
     }
 
     #[inline]
@@ -34,13 +34,13 @@ impl<T> Flights<T> {
     }
 
     #[inline]
-    pub fn next_arrival(&self) -> PlanTime {
-        self.0.front().map_or(PlanTime::NEVER, |flight| flight.arrives)
+    pub fn next_arrival(&self) -> Option<PlanTime> {
+        self.0.front().map(|flight| flight.arrives)
     }
 }
 
 /// Packets that have left whole.
-pub(crate) struct Passage {
+pub(crate) struct Sent {
     pub arrives: PlanTime,
     pub survivors: Packets,
     pub damage: Damage,
@@ -54,7 +54,7 @@ pub(crate) struct Channel {
     /// The position of the other direction among the scenario's links.
     pub opposite: usize,
     pub framing: Framing,
-    pub timetable: Timetable,
+    pub timeline: Timeline,
     /// The actual contact that is open.
     pub contact: Option<Contact>,
     /// The rate of that contact, or of the last.
@@ -66,8 +66,8 @@ pub(crate) struct Channel {
     /// Reports slip in between a bundle's packets, so they wait only for each other.
     signalling_until: PlanTime,
     /// The transfer on the air, if the sender learns its outcome when it stops, and that outcome.
-    pub ending: Option<(Ticket, bool)>,
-    pub data: Flights<Cargo>,
+    pub ending: Option<(TransferKey, bool)>,
+    pub data: Flights<Contents>,
     /// The answers to the opposite channel's sessions.
     pub reports: Flights<Session>,
     /// Reports that wait for the link to open.
@@ -81,7 +81,7 @@ impl Channel {
     pub fn new(
         link: Link,
         [sender, receiver, opposite]: [usize; 3],
-        timetable: Timetable,
+        timeline: Timeline,
         seed: u64,
     ) -> Self {
         let long_ago = PlanTime::from_nanos(i64::MIN);
@@ -90,8 +90,8 @@ impl Channel {
             sender,
             receiver,
             opposite,
-            framing: Framing::of(&link),
-            timetable,
+            framing: link.framing(),
+            timeline,
             contact: None,
             last_rate: Rate::default(),
             noise: Noise::new(&link, seed),
@@ -111,17 +111,17 @@ impl Channel {
     #[inline]
     pub fn finish(&self, start: PlanTime, packets: Packets) -> Result<(PlanTime, Span), PlanTime> {
         let contact = self.contact.as_ref().ok_or(start)?;
-        let left = self.timetable.finish(contact, start, packets.bytes)?;
+        let left = self.timeline.finish(contact, start, packets.bytes)?;
         if left <= contact.window.end {
             return Ok((left, contact.delay));
         }
-        let last = self.timetable.at(left - Span::from_nanos(1));
+        let last = self.timeline.at(left - Span::from_nanos(1));
         Ok((left, last.map_or(contact.delay, |last| last.delay)))
     }
 
     /// Sends packets once the transmitter is free. The error is when the link closes on them.
     #[inline]
-    pub fn send(&mut self, now: PlanTime, packets: Packets) -> Result<Passage, PlanTime> {
+    pub fn send(&mut self, now: PlanTime, packets: Packets) -> Result<Sent, PlanTime> {
         let start = now.max(self.busy_until);
         let finish = self.finish(start, packets);
         self.busy_until = finish.map_or_else(|closes| closes, |(left, _)| left);
@@ -141,7 +141,7 @@ impl Channel {
 
     /// Sends packets ahead of any bundle, unless the link closes too soon.
     #[inline]
-    pub fn signal(&mut self, now: PlanTime, packets: Packets) -> Option<Passage> {
+    pub fn signal(&mut self, now: PlanTime, packets: Packets) -> Option<Sent> {
         let start = now.max(self.signalling_until);
         let (left, delay) = self.finish(start, packets).ok()?;
         self.signalling_until = left;
@@ -150,7 +150,7 @@ impl Channel {
     }
 
     #[inline]
-    fn launch(&mut self, packets: Packets, left: PlanTime, delay: Span) -> Passage {
+    fn launch(&mut self, packets: Packets, left: PlanTime, delay: Span) -> Sent {
         let damage = self.noise.damage(packets);
         let survivors = Packets {
             count: packets.count - damage.lost.count,
@@ -159,12 +159,12 @@ impl Channel {
         self.counters.sent_packets += packets.count;
         self.counters.sent_bytes += packets.bytes;
         self.counters.in_flight_bytes += survivors.bytes;
-        self.count_drops(PacketDrop::Loss, damage.lost.count - damage.spoilt);
-        self.count_drops(PacketDrop::BitError, damage.spoilt);
-        Passage { arrives: left + self.noise.light_time(delay), survivors, damage }
+        self.counters.count_drops(PacketDrop::Loss, damage.lost.count - damage.corrupted);
+        self.counters.count_drops(PacketDrop::BitError, damage.corrupted);
+        Sent { arrives: left + self.noise.light_time(delay), survivors, damage }
     }
 
-    /// The start of a bundle crosses, though to no purpose.
+    /// Counts the packets of a bundle that left before the link closed on the rest.
     fn count_cut(&mut self, packets: Packets, sending: Span) {
         let volume = self.contact.map(|contact| contact.rate.volume(sending)).unwrap_or_default();
         let size = (packets.bytes.0 / packets.count.max(1)).max(1);
@@ -172,13 +172,6 @@ impl Channel {
         let start = Packets { count, bytes: Bytes(count * size) };
         let survivors = self.launch(start, self.busy_until, Span::ZERO).survivors;
         self.land(survivors);
-    }
-
-    #[inline]
-    fn count_drops(&mut self, reason: PacketDrop, count: u64) {
-        if count > 0 {
-            *self.counters.drops.entry(reason).or_default() += count;
-        }
     }
 
     #[inline]

@@ -22,6 +22,8 @@
 //! # Ok::<(), lightlag_sim::SimulationError>(())
 //! ```
 
+#![warn(missing_docs)]
+
 mod agenda;
 mod channel;
 mod noise;

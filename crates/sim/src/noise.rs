@@ -1,9 +1,9 @@
 //! What chance does to the packets on one link.
 
-use lightlag_node::Packets;
-use lightlag_plan::{Bytes, Span};
+use lightlag_plan::overhead::Packets;
+use lightlag_plan::{Bytes, Span, seed};
 use lightlag_scenario::Link;
-use rand::{Rng, RngExt, SeedableRng};
+use rand::RngExt;
 use rand_pcg::Pcg32;
 
 pub(crate) struct Noise {
@@ -18,15 +18,14 @@ pub(crate) struct Noise {
 pub(crate) struct Damage {
     pub lost: Packets,
     /// How many of those had bit errors.
-    pub spoilt: u64,
+    pub corrupted: u64,
     pub last_is_lost: bool,
 }
 
 impl Noise {
-    /// Each link has its own stream, so that traffic on one does not change the luck of another.
+    /// Each link has its own stream, so that traffic on one does not change the losses on another.
     pub fn new(link: &Link, seed: u64) -> Self {
-        let stir = |seed, value: u64| Pcg32::seed_from_u64(seed).next_u64() ^ value;
-        let draws = Pcg32::seed_from_u64(stir(stir(seed, link.from.0), link.to.0));
+        let draws = seed::stream(seed, [link.from.0, link.to.0]);
         Self { loss: link.loss, bit_error_rate: link.bit_error_rate, jitter: link.jitter, draws }
     }
 
@@ -37,8 +36,8 @@ impl Noise {
         }
         let size = packets.bytes.0 / packets.count;
         // Logarithms of the chance that a packet survives.
-        let unspoilt = 8.0 * size as f64 * (-self.bit_error_rate).ln_1p();
-        let survives = (-self.loss).ln_1p() + unspoilt;
+        let uncorrupted = 8.0 * size as f64 * (-self.bit_error_rate).ln_1p();
+        let survives = (-self.loss).ln_1p() + uncorrupted;
         let (mut damage, mut next) = (Damage::default(), 0u64);
         // Drawing the gaps between losses costs one draw for each loss, not one for each packet.
         while let gap = ((1.0 - self.draws.random::<f64>()).ln() / survives) as u64
@@ -46,7 +45,7 @@ impl Noise {
         {
             next += gap + 1;
             damage.lost.count += 1;
-            damage.spoilt +=
+            damage.corrupted +=
                 u64::from(self.draws.random::<f64>() * -survives.exp_m1() >= self.loss);
         }
         damage.last_is_lost = next == packets.count;
@@ -71,7 +70,7 @@ mod tests {
     use super::*;
 
     fn damage(loss: f64, bit_error_rate: f64) -> Damage {
-        let draws = Pcg32::seed_from_u64(1);
+        let draws = seed::stream(1, []);
         let packets = Packets { count: 100_000, bytes: Bytes(100_000_000) };
         Noise { loss, bit_error_rate, jitter: Span::ZERO, draws }.damage(packets)
     }
@@ -80,8 +79,8 @@ mod tests {
     fn loss_and_bit_errors_take_their_shares() {
         // A packet of 8,000 bits survives a bit error rate of 1e-5 with a chance of 0.923.
         let both = damage(0.1, 1e-5);
-        assert!((9_600..10_400).contains(&(both.lost.count - both.spoilt)), "{both:?}");
-        assert!((6_600..7_250).contains(&both.spoilt), "{both:?}");
+        assert!((9_600..10_400).contains(&(both.lost.count - both.corrupted)), "{both:?}");
+        assert!((6_600..7_250).contains(&both.corrupted), "{both:?}");
     }
 
     #[test]

@@ -1,18 +1,19 @@
 //! The state of one acknowledged transfer, at both its ends.
 
-use lightlag_node::{Bundle, Packets, Transfer, TransferId};
+use lightlag_node::{Bundle, Transfer, TransferId};
 use lightlag_plan::Bytes;
+use lightlag_plan::overhead::Packets;
 
-use crate::channel::Passage;
+use crate::channel::Sent;
 
-/// A transfer, and the life of its sender in which it began.
+/// A transfer, and the incarnation of its sender in which it began.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ticket {
+pub(crate) struct TransferKey {
     pub transfer: TransferId,
-    pub life: u32,
+    pub incarnation: u32,
 }
 
-pub(crate) enum Cargo {
+pub(crate) enum Contents {
     /// Nothing will be sent again. A bundle that lost a packet is `None`.
     Unacknowledged(Option<Bundle>),
     /// Without its last packet, the checkpoint, the receiver does not know to answer.
@@ -21,7 +22,7 @@ pub(crate) enum Cargo {
 
 #[derive(Debug)]
 pub(crate) struct Session {
-    pub ticket: Ticket,
+    pub key: TransferKey,
     pub bundle: Bundle,
     whole: Packets,
     /// What the sender sends next, or has just sent.
@@ -33,26 +34,26 @@ pub(crate) struct Session {
     /// Whether the receiving node has been handed the bundle.
     received: bool,
     /// How often in a row the sender has had no answer.
-    pub silences: u32,
+    pub timeouts: u32,
 }
 
 impl Session {
     #[inline]
-    pub fn new(ticket: Ticket, transfer: Transfer) -> Self {
+    pub fn new(key: TransferKey, transfer: Transfer) -> Self {
         let Transfer { bundle, packets: whole, .. } = transfer;
         let (round, missing) = (whole, whole);
-        Self { ticket, bundle, whole, round, missing, useful: true, received: false, silences: 0 }
+        Self { key, bundle, whole, round, missing, useful: true, received: false, timeouts: 0 }
     }
 
     /// The round has left.
     #[inline]
-    pub fn sent(&mut self, passage: &Passage) {
+    pub fn sent(&mut self, sent: &Sent) {
         if self.useful {
-            self.missing.count = self.missing.count.saturating_sub(passage.survivors.count);
-            self.missing.bytes -= passage.survivors.bytes;
+            self.missing.count = self.missing.count.saturating_sub(sent.survivors.count);
+            self.missing.bytes -= sent.survivors.bytes;
         }
         // If anything is sent before a report has come, it is the checkpoint again.
-        self.useful &= passage.damage.last_is_lost;
+        self.useful &= sent.damage.last_is_lost;
     }
 
     #[inline]
@@ -69,14 +70,14 @@ impl Session {
 
     /// A report has come that asks for more.
     pub fn fill_gaps(&mut self) {
-        (self.round, self.useful, self.silences) = (self.missing, true, 0);
+        (self.round, self.useful, self.timeouts) = (self.missing, true, 0);
     }
 
     /// No report has come.
     pub fn repeat_checkpoint(&mut self) {
         self.round =
             Packets { count: 1, bytes: Bytes(self.round.bytes.0 / self.round.count.max(1)) };
-        self.silences += 1;
+        self.timeouts += 1;
     }
 
     /// The receiver has died, and forgotten what it had.

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use bytes::Bytes;
+use lightlag_plan::overhead::ltp_block_target;
 use lightlag_plan::{PlanTime, Rate, Span};
 use lightlag_wire::Encoded;
 
@@ -11,10 +12,6 @@ use crate::{Client, Direction, Outgoing, Path};
 /// Bundles that take the link less wall time than this share a block, to spare the host.
 const SHORTEST_BLOCK: Duration = Duration::from_micros(250);
 const LARGEST_FOR_THE_HOST: u64 = 64_000;
-
-/// Twice the packet of a report, so that reports fill no more than half of a slow return link.
-const RETURN_BYTES_PER_BLOCK: u64 = 100;
-const LARGEST_FOR_THE_RETURN_LINK: u64 = 1_000_000;
 
 #[derive(Debug)]
 pub struct Block<T> {
@@ -46,10 +43,8 @@ impl<T> Aggregator<T> {
     fn target(&self, now: PlanTime, rate: Rate, client: &impl Client) -> usize {
         let Some(shortest) = self.shortest else { return 0 };
         let back = client.planned(Direction::Back, now).map_or(rate, |contact| contact.rate);
-        let asymmetry = (rate.bits_per_sec() / back.bits_per_sec().max(1)).saturating_sub(1);
-        let for_return = asymmetry.saturating_mul(RETURN_BYTES_PER_BLOCK);
         let for_host = rate.volume(shortest).0.min(LARGEST_FOR_THE_HOST);
-        for_return.min(LARGEST_FOR_THE_RETURN_LINK).max(for_host) as usize
+        ltp_block_target(rate, back).0.max(for_host) as usize
     }
 
     /// The next block, which the link can start on `ahead` from now. It never waits for a bundle.

@@ -28,20 +28,24 @@ use crate::{Client, DatagramLayer, Datagrams, LinkUse, Path, earliest};
 /// Room for the longest header and some data. IP fragments it on a link with a smaller MTU.
 const SMALLEST_SEGMENT: usize = 128;
 
+/// What an LTP engine needs to know beside its [`Path`].
 #[derive(Clone, Copy, Debug)]
 pub struct LtpSettings {
     /// This node, whose number is its engine's.
     pub engine: NodeId,
-    /// The neighbour's position among the node's neighbours, and how many those are.
+    /// The neighbour's position among the node's neighbours.
     pub neighbour: usize,
+    /// How many neighbours the node has. They share its session numbers.
     pub neighbours: usize,
     /// How many times the node has been restarted.
     pub restarts: u32,
+    /// Where the random serial numbers start.
     pub seed: u64,
     /// Whether the neighbour accepts several bundles in one block.
     pub aggregate: bool,
 }
 
+/// The LTP engine towards one neighbour. `T` is the client's name for a transfer.
 #[derive(Debug)]
 pub struct Ltp<T> {
     pacer: Pacer,
@@ -51,6 +55,7 @@ pub struct Ltp<T> {
 }
 
 impl<T> Ltp<T> {
+    /// An engine with no session, whose link is closed.
     pub fn new(path: Path, settings: LtpSettings) -> Self {
         let segment = usize::from(path.mtu).saturating_sub(IP_HEADER + UDP_HEADER);
         let segment = segment.max(SMALLEST_SEGMENT);
@@ -68,6 +73,7 @@ impl<T> Ltp<T> {
         self.sender.resume();
     }
 
+    /// When to call `transmit` next.
     pub fn deadline(&self) -> Option<PlanTime> {
         earliest([self.pacer.wake(), self.signals.deadline(), self.sender.deadline()])
     }

@@ -1,7 +1,7 @@
 //! Session and serial numbers.
 
 use lightlag_wire::ltp::{Role, SessionId};
-use rand::{Rng, SeedableRng};
+use rand::Rng;
 use rand_pcg::Pcg32;
 
 use super::LtpSettings;
@@ -45,9 +45,8 @@ pub struct SerialNumbers(Pcg32);
 impl SerialNumbers {
     pub fn new(settings: &LtpSettings, role: Role) -> Self {
         let LtpSettings { engine, neighbour, restarts, seed, .. } = *settings;
-        let stir = |seed: u64, part: u64| Pcg32::seed_from_u64(seed).next_u64() ^ part;
         let parts = [engine.0, neighbour as u64, restarts.into(), role as u64];
-        Self(Pcg32::seed_from_u64(parts.into_iter().fold(seed, stir)))
+        Self(lightlag_plan::seed::stream(seed, parts))
     }
 
     /// The first checkpoint's or report's number in a session. Later ones count up from it.

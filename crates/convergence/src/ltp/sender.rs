@@ -179,7 +179,7 @@ impl<T> Sender<T> {
             gaps.extend(session.claimed.gaps(&scope));
         }
         if gaps.is_empty() {
-            self.keep_watch(now, id, signals, client);
+            self.await_rest_of_report(now, id, signals, client);
             return false;
         }
         session.transmissions += 1;
@@ -190,7 +190,7 @@ impl<T> Sender<T> {
 
     /// A session that waits for the other parts of a report has no timer, and would wait for ever
     /// if the receiver died. This gives it one, which ends in a checkpoint on the last byte.
-    fn keep_watch(
+    fn await_rest_of_report(
         &mut self,
         now: PlanTime,
         id: SessionId,

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use lightlag_plan::PlanTime;
 use lightlag_wire::ltp::{CancelReason, Content, Role, Segment, SessionId};
 
-use super::timers::Patience;
+use super::timers::LtpTimers;
 use crate::datagram::on_the_link;
 use crate::pacer::Pacer;
 use crate::{Client, Datagrams, Path};
@@ -40,7 +40,7 @@ type Key = (SessionId, Question);
 /// When a timer runs out, and the segment's place in the order of sending.
 type Timer = (PlanTime, u64);
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 struct Asked {
     segment: Vec<u8>,
     repeats: u32,
@@ -61,7 +61,7 @@ pub struct Expiry {
 #[derive(Debug)]
 pub struct Signals {
     mtu: u16,
-    patience: Patience,
+    timeouts: LtpTimers,
     acknowledgements: VecDeque<Vec<u8>>,
     asked: BTreeMap<Key, Asked>,
     /// May still name what has since been answered.
@@ -84,7 +84,7 @@ impl Signals {
     pub fn new(path: Path) -> Self {
         Self {
             mtu: path.mtu,
-            patience: Patience::new(&path),
+            timeouts: LtpTimers::new(&path),
             acknowledgements: VecDeque::new(),
             asked: BTreeMap::new(),
             queue: VecDeque::new(),
@@ -105,8 +105,7 @@ impl Signals {
     /// Queues a segment, to be repeated until it is answered.
     pub fn ask(&mut self, session: SessionId, question: Question, segment: Vec<u8>) {
         self.remove((session, question));
-        let asked = Asked { segment, repeats: 0, first_place: None, timer: None };
-        self.asked.insert((session, question), asked);
+        self.asked.insert((session, question), Asked { segment, ..Asked::default() });
         self.queue.push_back((session, question));
     }
 
@@ -124,14 +123,14 @@ impl Signals {
         client: &impl Client,
     ) {
         let key = (session, Question::Checkpoint(serial));
-        self.asked.insert(key, Asked { segment, repeats: 0, first_place: None, timer: None });
+        self.asked.insert(key, Asked { segment, ..Asked::default() });
         self.start_timer(key, left_at, client);
     }
 
     fn start_timer(&mut self, key: Key, left_at: PlanTime, client: &impl Client) {
         let Some(asked) = self.asked.get_mut(&key) else { return };
         self.places += 1;
-        let timer = (self.patience.after_sending(left_at, asked.repeats, client), self.places);
+        let timer = (self.timeouts.after_sending(left_at, asked.repeats, client), self.places);
         asked.first_place.get_or_insert(self.places);
         asked.timer = Some(timer);
         self.timers.insert(timer, key);
@@ -192,7 +191,7 @@ impl Signals {
         // Answers come in order. On a slow return link, or after a long silence, they queue for
         // longer than any margin, and repeating the questions would only lengthen that queue.
         if let Some((answered_at, _)) = self.progress.filter(|(_, furthest)| *furthest < place) {
-            let due = self.patience.after_answer(answered_at, client);
+            let due = self.timeouts.after_answer(answered_at, client);
             if now < due {
                 self.held_until = Some(due);
                 return None;

@@ -14,13 +14,13 @@ const DOUBLINGS: u32 = 3;
 const CONTACTS_AHEAD: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Patience {
+pub struct LtpTimers {
     margin: Span,
     /// An answer may wait for one full packet, and be another.
     answer: Bytes,
 }
 
-impl Patience {
+impl LtpTimers {
     pub fn new(path: &Path) -> Self {
         Self { margin: path.margin(), answer: Bytes(2 * u64::from(path.mtu)) }
     }

@@ -18,7 +18,7 @@ pub struct Transmission {
 
 /// A data segment that is yet to be written.
 #[derive(Clone, Debug)]
-pub struct Cut {
+pub struct DataSegment {
     session: SessionId,
     pub kind: DataKind,
     range: Range<u64>,
@@ -26,7 +26,7 @@ pub struct Cut {
     pub length: usize,
 }
 
-impl Cut {
+impl DataSegment {
     pub fn write(&self, block: &Encoded, out: &mut Vec<u8>) {
         self.kind.encode_header(self.session, BUNDLE_SERVICE, self.range.clone(), out);
         block.copy_to(self.range.start as usize..self.range.end as usize, out);
@@ -52,12 +52,12 @@ impl Transmission {
     }
 
     /// The next segment, of at most `largest` bytes.
-    pub fn peek(&self, block_length: u64, largest: usize) -> Option<Cut> {
+    pub fn peek(&self, block_length: u64, largest: usize) -> Option<DataSegment> {
         let Range { start, end } = *self.ranges.front()?;
         let SessionId { originator, number } = self.session;
         // The type, the counts of extensions and the client service take a byte each.
         let fixed = 3 + sdnv::length(originator) + sdnv::length(number) + sdnv::length(start);
-        let cut = |kind, data: u64, serials: usize| Cut {
+        let cut = |kind, data: u64, serials: usize| DataSegment {
             session: self.session,
             kind,
             range: start..start + data,
@@ -89,7 +89,7 @@ impl Transmission {
     }
 
     /// Moves past what [`Self::peek`] gave.
-    pub fn advance(&mut self, cut: &Cut) {
+    pub fn advance(&mut self, cut: &DataSegment) {
         if let Some(range) = self.ranges.front_mut() {
             range.start = cut.range.end;
         }

@@ -16,15 +16,19 @@ const HANDSHAKE: (i64, Bytes) = (3, Bytes(600));
 /// Data may go unacknowledged for these round trips and this wall time.
 const STALL: (i64, Duration) = (8, Duration::from_secs(5));
 
+/// What the driver is to do with its connections to the neighbour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialling {
-    /// Open a connection, in place of any that is still being opened. It counts as broken if its
-    /// data goes unacknowledged for `stall`, in wall time.
-    Dial { stall: Duration },
+    /// Open a connection, in place of any that is still being opened.
+    Dial {
+        /// It counts as broken if its data goes unacknowledged for this wall time.
+        stall: Duration,
+    },
     /// Drop every connection with the neighbour.
     HangUp,
 }
 
+/// Decides when to connect to one neighbour, and when to hang up.
 #[derive(Debug)]
 pub struct Dialler {
     path: Path,
@@ -37,14 +41,17 @@ pub struct Dialler {
 }
 
 impl Dialler {
+    /// A dialler whose link is closed.
     pub fn new(path: Path) -> Self {
         Self { path, open: false, connected: false, failures: 0, due: None, round_trip: Span::ZERO }
     }
 
+    /// When to call [`Dialler::poll`] next.
     pub fn deadline(&self) -> Option<PlanTime> {
         self.due
     }
 
+    /// The outward link has opened.
     pub fn open(&mut self, now: PlanTime) {
         (self.open, self.failures) = (true, 0);
         self.due = (!self.connected).then_some(now);
@@ -56,6 +63,7 @@ impl Dialler {
         self.due = Some(now + self.round_trip + self.path.margin());
     }
 
+    /// The session on the dialled connection has started.
     pub fn established(&mut self) {
         (self.connected, self.failures) = (true, 0);
         self.due.take_if(|_| self.open);
@@ -73,6 +81,7 @@ impl Dialler {
         self.path.scheduling() * (1 << self.failures.saturating_sub(1).min(DOUBLINGS))
     }
 
+    /// What is due at `now`, if anything.
     pub fn poll(&mut self, now: PlanTime, client: &impl Client) -> Option<Dialling> {
         self.due.take_if(|due| *due <= now)?;
         if !self.open {

@@ -21,8 +21,10 @@ use self::inbound::Inbound;
 use self::outbound::Outbound;
 use crate::{Client, Path, earliest};
 
+/// The terms of this end of a session.
 #[derive(Clone, Copy, Debug)]
 pub struct TcpclSettings {
+    /// This node.
     pub node: NodeId,
     /// What this end offers, in wall seconds. 0 turns keepalives off.
     pub keepalive_secs: u16,
@@ -33,12 +35,16 @@ pub struct TcpclSettings {
 /// Why a session is over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Ending {
+    /// One end sent SESS_TERM.
     #[error("it was terminated with reason code {}", .0.0)]
     Terminated(TerminateReason),
+    /// The neighbour speaks this other version.
     #[error("the neighbour speaks TCPCL version {0}, not 4")]
     Version(u8),
+    /// Nothing came for two keepalive intervals.
     #[error("the neighbour fell silent")]
     Idle,
+    /// The neighbour sent something that cannot be read.
     #[error("the neighbour broke the protocol: {0}")]
     Protocol(#[from] DecodeError),
 }
@@ -98,6 +104,7 @@ impl<T> Tcpcl<T> {
         self.outbound.set_open(open);
     }
 
+    /// Whether both ends have sent SESS_INIT, and the session is not over.
     pub fn is_established(&self) -> bool {
         self.state == State::Established
     }
@@ -115,6 +122,7 @@ impl<T> Tcpcl<T> {
         &self.output[self.written..]
     }
 
+    /// The first `length` bytes of [`Tcpcl::output`] have been written.
     pub fn wrote(&mut self, length: usize) {
         self.written += length;
         if self.written >= self.output.len() {
@@ -123,6 +131,7 @@ impl<T> Tcpcl<T> {
         }
     }
 
+    /// When to call [`Tcpcl::transmit`] next.
     pub fn deadline(&self) -> Option<PlanTime> {
         let keepalive = self.keepalive.map(|interval| self.keepalive_due(interval));
         let idle = self.keepalive.map(|interval| self.last_heard + interval * 2);

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use lightlag_plan::overhead::{BundleSize, Framing, Layer};
 use lightlag_plan::{Bytes, PlanTime};
 use lightlag_wire::Encoded;
 use lightlag_wire::bpv7::{Bundle, BundleFlags};
@@ -12,9 +13,6 @@ use crate::pacer::Pacer;
 use crate::{Client, Path};
 
 const LARGEST_SEGMENT: u64 = 1 << 16;
-const SEGMENT_HEADER: u64 = 22;
-/// IP, and TCP with the timestamp option.
-const PACKET_HEADERS: u64 = 52;
 /// One turn adds about this much to the output, however fast the link is.
 const BATCH: usize = 1 << 17;
 /// After a refusal the client may offer the same bundle again at once.
@@ -99,9 +97,12 @@ impl<T> Outbound<T> {
         }
         let (transfer, part) = self.unwritten.front()?;
         let length = self.largest_segment.min((part.len() - self.offset) as u64);
-        let packet = u64::from(self.path.mtu).saturating_sub(PACKET_HEADERS).max(1);
-        let stream = length + SEGMENT_HEADER;
-        self.pacer.admit(now, Bytes(stream + stream.div_ceil(packet) * PACKET_HEADERS), client)?;
+        let segment = BundleSize { payload: Bytes(length), ..BundleSize::default() };
+        self.pacer.admit(
+            now,
+            Framing::new(Layer::Tcp, self.path.mtu).data(segment).bytes,
+            client,
+        )?;
         let end = self.offset + length as usize;
         let flags = SegmentFlags { start: self.offset == 0, end: end == part.len() };
         Message::Segment { flags, transfer: *transfer, extensions: Vec::new(), length }.encode(out);

@@ -2,7 +2,8 @@
 
 use lightlag_convergence::{DatagramLayer, Datagrams, Ltp, LtpSettings, Path, Udp, earliest};
 use lightlag_event::PacketDrop;
-use lightlag_link::{Link, Physics, Schedule};
+use lightlag_link::{Link, Physics};
+use lightlag_plan::timeline::Cursor;
 use lightlag_plan::{Contact, NodeId, PlanTime, Span};
 
 use crate::agent::{Agent, at, next_of};
@@ -128,7 +129,7 @@ impl Setup {
         let end = |engine: u64, agent: Agent| {
             let (loss, seed) = (self.loss, 2 * self.seed + engine);
             let physics = Physics { loss, seed, ..Physics::perfect(self.path.queue) };
-            let link = Link::new(Schedule::new(agent.actual.clone()), physics);
+            let link = Link::new(Cursor::new(agent.actual.clone()), physics);
             End { layer: L::make(self.path, engine, 0), agent, open: false, link, sent: Vec::new() }
         };
         let actual = self.actual_out.clone().unwrap_or_else(|| self.out.clone());

@@ -4,7 +4,8 @@ mod examples;
 mod properties;
 
 use lightlag_event::{LinkCounters, PacketDrop};
-use lightlag_link::{Link, Passage, Physics, Schedule};
+use lightlag_link::{Link, Outcome, Physics};
+use lightlag_plan::timeline::Cursor;
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Rate, Span, Window};
 
 /// A contact in milliseconds and bits per second.
@@ -40,8 +41,8 @@ struct Driver {
     received: Vec<(usize, PlanTime)>,
 }
 
-fn note(stories: &mut [Story]) -> impl FnMut(&usize, Passage) {
-    |&number, Passage { departs, arrives }| {
+fn note(stories: &mut [Story]) -> impl FnMut(&usize, Outcome) {
+    |&number, Outcome { departs, arrives }| {
         let story = &mut stories[number];
         assert_eq!(story.departs, PlanTime::NEVER, "packet {number} was settled twice");
         *story = Story { departs, arrives, ..*story };
@@ -50,7 +51,7 @@ fn note(stories: &mut [Story]) -> impl FnMut(&usize, Passage) {
 
 impl Driver {
     fn new(contacts: &[Contact], physics: Physics) -> Self {
-        let link = Link::new(Schedule::new(contacts.iter().copied()), physics);
+        let link = Link::new(Cursor::new(contacts.iter().copied()), physics);
         Self { link, stories: Vec::new(), received: Vec::new() }
     }
 

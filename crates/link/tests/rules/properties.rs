@@ -166,7 +166,7 @@ proptest! {
     #[test]
     fn a_caller_that_never_wakes_in_time_changes_nothing(case in case()) {
         let (prompt, _) = case.run();
-        let mut link = Link::new(Schedule::new(case.contacts), case.physics);
+        let mut link = Link::new(Cursor::new(case.contacts), case.physics);
         for (number, (at, size)) in case.offers.into_iter().enumerate() {
             let _ = link.offer(at, size, || number, |_, _| {});
         }

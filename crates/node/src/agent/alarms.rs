@@ -27,7 +27,7 @@ pub(super) enum Alarm {
     /// More of the bundles for this destination may go to a neighbour that was excluded.
     Readmit(NodeId, Peer),
     /// The neighbour's summary should have come.
-    Patience(Peer),
+    SummaryOverdue(Peer),
 }
 
 #[derive(Default)]
@@ -63,11 +63,11 @@ impl Node {
     pub fn handle_timeout(&mut self, now: PlanTime) {
         self.now = self.now.max(now);
         if self.deadline().is_some_and(|deadline| deadline <= self.now) {
-            self.ring();
+            self.fire_alarms();
         }
     }
 
-    fn ring(&mut self) {
+    fn fire_alarms(&mut self) {
         while let Some(alarm) = self.alarms.pop_due(self.now) {
             match alarm {
                 Alarm::Recovered => {}
@@ -76,7 +76,7 @@ impl Node {
                 Alarm::PlanUpdate(index) => self.inject_plan_update(index),
                 Alarm::Probe(destination) => self.probe(destination),
                 Alarm::Readmit(destination, peer) => self.readmit(destination, peer),
-                Alarm::Patience(peer) => self.lose_patience(peer),
+                Alarm::SummaryOverdue(peer) => self.miss_summary(peer),
             }
         }
         while let Some(slot) = self.store.slab.pop_due(self.now) {

@@ -6,10 +6,10 @@ use lightlag_routing::PlanChange;
 
 use super::Node;
 use super::alarms::Alarm;
-use super::forwarding::{gains_by_news, is_routed};
+use super::forwarding::{is_routed, may_gain_by_rerouting};
 use crate::Bundle;
+use crate::bundle_set::{BundleSet, Name};
 use crate::neighbour::Peer;
-use crate::register::{Name, Register};
 use crate::store::Place;
 
 /// How long a link may be down during a planned contact before the contact is written off.
@@ -23,7 +23,7 @@ pub(super) struct Outages {
     /// How many planned contacts are written off.
     count: usize,
     /// The bundles that have been sent on meanwhile.
-    detoured: Register,
+    detoured: BundleSet,
 }
 
 impl Outages {
@@ -42,7 +42,7 @@ impl Outages {
     fn end(&mut self) {
         self.count -= 1;
         if !self.any() {
-            self.detoured = Register::default();
+            self.detoured = BundleSet::default();
         }
     }
 }
@@ -78,6 +78,7 @@ impl Node {
         self.review_link(peer);
     }
 
+    /// The link towards `neighbour` is down.
     pub fn link_closed(&mut self, now: PlanTime, neighbour: NodeId) {
         self.handle_timeout(now);
         let Some(peer) = self.neighbours.peer(neighbour) else { return };
@@ -105,17 +106,17 @@ impl Node {
 
     pub(super) fn expect_contacts(&mut self) {
         for peer in self.neighbours.peers() {
-            self.follow_timetable(peer);
+            self.follow_timeline(peer);
         }
     }
 
     pub(super) fn pass_edge(&mut self, peer: Peer) {
         if self.neighbours[peer].edge <= self.now {
-            self.follow_timetable(peer);
+            self.follow_timeline(peer);
         }
     }
 
-    pub(super) fn follow_timetable(&mut self, peer: Peer) {
+    pub(super) fn follow_timeline(&mut self, peer: Peer) {
         let (now, neighbour) = (self.now, &mut self.neighbours[peer]);
         if neighbour.link.discovered {
             return;
@@ -127,11 +128,7 @@ impl Node {
                 self.outages.end();
             }
         }
-        neighbour.edge = match contact {
-            Some(Contact { window, .. }) if window.start > now => window.start,
-            Some(Contact { window, .. }) => window.end,
-            None => PlanTime::NEVER,
-        };
+        neighbour.edge = contact.map_or(PlanTime::NEVER, |it| it.window.next_edge(now));
         self.alarms.set(neighbour.edge, Alarm::Edge(peer));
         self.review_link(peer);
     }
@@ -192,7 +189,9 @@ impl Node {
         let window = Window::new(self.now, contact.window.end);
         self.router.change_plan(self.now, &PlanChange::Add(Contact { window, ..contact }));
         for peer in self.neighbours.peers() {
-            self.recall(peer, Setback::PlanChanged, |entry| entry.diverted && gains_by_news(entry));
+            self.recall(peer, Setback::PlanChanged, |entry| {
+                entry.diverted && may_gain_by_rerouting(entry)
+            });
         }
         self.route_in_order();
         self.retry_held(None, usize::MAX);

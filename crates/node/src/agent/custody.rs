@@ -5,13 +5,12 @@
 use std::collections::BTreeMap;
 
 use lightlag_event::{BundleId, Discard, Hold, Priority, Setback};
-use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
+use lightlag_plan::{Bytes, Coverage, NodeId, PlanTime, Span};
 
 use super::Node;
 use super::alarms::Alarm;
 use super::forwarding::Excluded;
 use crate::bundle::Bundle;
-use crate::coverage::Coverage;
 use crate::neighbour::Peer;
 use crate::record::{CustodySignal, Record};
 use crate::slab::Slot;
@@ -29,13 +28,13 @@ const MOST_OVERLAPPING: usize = 8;
 #[derive(Default)]
 pub(super) struct Custody {
     /// Bundles that have been sent and not yet signalled, by offset.
-    wards: BTreeMap<(BundleId, Bytes, Option<Slot>), Ward>,
+    awaited: BTreeMap<(BundleId, Bytes, Option<Slot>), AwaitedSignal>,
     /// For a destination and a neighbour that is excluded for it, when the next probe may go.
     exclusions: BTreeMap<(NodeId, NodeId), PlanTime>,
 }
 
 #[derive(Default)]
-struct Ward {
+struct AwaitedSignal {
     /// `None` between attempts.
     to: Option<Peer>,
     sending_time: Span,
@@ -45,24 +44,25 @@ struct Ward {
 
 impl Custody {
     pub fn watch(&mut self, bundle: &Bundle, slot: Slot, to: Peer, sending_time: Span) {
-        let ward = self.wards.entry((bundle.id, bundle.piece.offset, Some(slot))).or_default();
-        (ward.to, ward.sending_time) = (Some(to), sending_time);
+        let awaited = self.awaited.entry((bundle.id, bundle.piece.offset, Some(slot))).or_default();
+        (awaited.to, awaited.sending_time) = (Some(to), sending_time);
     }
 
     /// The attempt is over. Signals are passed over until the next.
     #[inline]
     pub fn stop_watching(&mut self, bundle: &Bundle, slot: Slot) {
         if bundle.wants_custody()
-            && let Some(ward) = self.wards.get_mut(&(bundle.id, bundle.piece.offset, Some(slot)))
+            && let Some(awaited) =
+                self.awaited.get_mut(&(bundle.id, bundle.piece.offset, Some(slot)))
         {
-            ward.to = None;
+            awaited.to = None;
         }
     }
 
     #[inline]
     pub fn forget(&mut self, bundle: &Bundle, slot: Slot) {
         if bundle.wants_custody() {
-            self.wards.remove(&(bundle.id, bundle.piece.offset, Some(slot)));
+            self.awaited.remove(&(bundle.id, bundle.piece.offset, Some(slot)));
         }
     }
 
@@ -100,14 +100,14 @@ impl Node {
     pub(super) fn await_custody(&mut self, slot: Slot, to: Peer) -> bool {
         let bundle = &self.store[slot].bundle;
         let key = (bundle.id, bundle.piece.offset, Some(slot));
-        let Some(ward) = self.custody.wards.get(&key).filter(|it| it.to.is_some()) else {
+        let Some(awaited) = self.custody.awaited.get(&key).filter(|it| it.to.is_some()) else {
             return false;
         };
         let timeout = match self.settings().custody.timeout {
             Some(timeout) => self.now + timeout,
             None => self.neighbours[to]
                 .earliest_answer(self.now)
-                .map_or(PlanTime::NEVER, |at| at + ward.sending_time + SIGNAL_MARGIN),
+                .map_or(PlanTime::NEVER, |at| at + awaited.sending_time + SIGNAL_MARGIN),
         };
         self.place(slot, Place::AwaitingCustody { to }, timeout);
         self.report_held(slot, Hold::AwaitingCustody);
@@ -116,9 +116,9 @@ impl Node {
 
     pub(super) fn take_signal(&mut self, from: Peer, signal: CustodySignal) {
         let key = (signal.destination, self.neighbours[from].id());
-        let ward = self.find_ward(from, &signal);
+        let awaited = self.find_awaited(from, &signal);
         if signal.accepted {
-            if let Some((slot, true)) = ward {
+            if let Some((slot, true)) = awaited {
                 self.release(slot, from);
             }
             if self.custody.exclusions.remove(&key).is_some() {
@@ -126,7 +126,7 @@ impl Node {
             }
             return;
         }
-        if let Some((slot, _)) = ward {
+        if let Some((slot, _)) = awaited {
             self.take_back(slot, Setback::CustodyRefused);
         }
         if !self.custody.exclusions.contains_key(&key) {
@@ -138,18 +138,18 @@ impl Node {
     }
 
     /// The bundle that a signal is about, and whether every byte of it has now been accepted.
-    fn find_ward(&mut self, from: Peer, signal: &CustodySignal) -> Option<(Slot, bool)> {
+    fn find_awaited(&mut self, from: Peer, signal: &CustodySignal) -> Option<(Slot, bool)> {
         let after = (signal.bundle, signal.piece.offset + Bytes(1), None);
-        let before = self.custody.wards.range_mut((signal.bundle, Bytes::ZERO, None)..after);
-        before.rev().take(MOST_OVERLAPPING).find_map(|(&(_, _, slot), ward)| {
+        let before = self.custody.awaited.range_mut((signal.bundle, Bytes::ZERO, None)..after);
+        before.rev().take(MOST_OVERLAPPING).find_map(|(&(_, _, slot), awaited)| {
             let piece = self.store[slot?].bundle.piece;
-            if ward.to != Some(from) || piece.end() < signal.piece.end() {
+            if awaited.to != Some(from) || piece.end() < signal.piece.end() {
                 return None;
             }
             if signal.accepted {
-                ward.accepted.add(signal.piece);
+                awaited.accepted.add(signal.piece);
             }
-            Some((slot?, ward.accepted.covers(piece)))
+            Some((slot?, awaited.accepted.covers(piece)))
         })
     }
 

@@ -1,20 +1,19 @@
 //! Bundles for this node: reassembly (RFC 9171, 5.9) and delivery (5.7).
 
 use lightlag_event::{BundleId, Discard, Happening, Hold, Label, Piece, Subject};
-use lightlag_plan::{Bytes, PlanTime};
+use lightlag_plan::{Bytes, Coverage, PlanTime};
 use rustc_hash::FxHashMap;
 
-use super::Node;
+use super::{Node, report};
 use crate::bundle::{Bundle, Traits};
-use crate::coverage::Coverage;
+use crate::bundle_set::{BundleSet, Name};
 use crate::record::Record;
-use crate::register::{Name, Register};
 use crate::slab::Slot;
 use crate::store::Place;
 
 #[derive(Default)]
 pub(super) struct Inbox {
-    delivered: Register,
+    delivered: BundleSet,
     /// By total length too, so that fragments which disagree on it are never joined.
     partial: FxHashMap<(BundleId, Bytes), Partial>,
 }
@@ -76,7 +75,7 @@ impl Node {
     /// Discards a fragment, and with it the others, which are of no use alone.
     pub(super) fn abandon_reassembly(&mut self, slot: Slot, reason: Discard) {
         for fragment in self.take_fragments(&self.store[slot].bundle.clone()) {
-            self.report_discarded(&fragment, reason);
+            report!(self, &fragment, Discarded { reason });
         }
     }
 
@@ -118,7 +117,8 @@ impl Node {
     }
 }
 
-/// The payload of fragments that cover it. They have as many bytes, so its length is no mere claim.
+/// The payload of fragments that cover it. They hold that many bytes, so a forged total length
+/// cannot make it allocate more.
 fn join(fragments: &[Bundle]) -> Option<bytes::Bytes> {
     let parts: Option<Vec<_>> =
         fragments.iter().map(|it| Some((it.piece, it.payload()?))).collect();

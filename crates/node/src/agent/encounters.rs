@@ -1,4 +1,4 @@
-//! Carries bundles for an opportunistic router, and trades copies with whoever comes by.
+//! Carries bundles for an opportunistic router, and exchanges copies with each neighbour it meets.
 //!
 //! When a link opens each side sends a summary of what it has, and then the copies that its router
 //! offers and the other side lacks.
@@ -6,34 +6,33 @@
 use std::collections::{BTreeMap, BinaryHeap};
 
 use lightlag_event::{BundleId, Discard, Hold, Piece, Priority, Setback};
-use lightlag_plan::{PlanTime, Span};
+use lightlag_plan::{Coverage, PlanTime, Span};
 use lightlag_routing::opportunistic::{Carried, Offer};
 use rustc_hash::FxHashMap;
 
 use super::alarms::Alarm;
 use super::{Node, Transfer, TransferId};
 use crate::bundle::{Bundle, Traits};
-use crate::coverage::Coverage;
 use crate::neighbour::Peer;
 use crate::record::Record;
 use crate::slab::{List, Slot};
 use crate::store::Place;
 
 /// How long to wait for a summary beyond its light time, before sending without one.
-const PATIENCE: Span = Span::from_secs(5);
+const SUMMARY_TIMEOUT: Span = Span::from_secs(5);
 
 #[derive(Default)]
 pub(super) struct Encounters {
     pub carried: List,
-    acquaintances: BTreeMap<Peer, Acquaintance>,
+    by_peer: BTreeMap<Peer, Encounter>,
     /// Copies on the air.
-    loans: FxHashMap<TransferId, Loan>,
+    in_flight: FxHashMap<TransferId, CopyInFlight>,
     /// What has been delivered here and has not expired, so that nobody brings it again.
     delivered: Vec<(BundleId, Piece, PlanTime)>,
 }
 
 #[derive(Default)]
-struct Acquaintance {
+struct Encounter {
     /// What its last summary listed, and what has crossed the link since.
     has: FxHashMap<BundleId, Coverage>,
     heard_at: Option<PlanTime>,
@@ -50,7 +49,7 @@ enum Phase {
     Apart,
     /// Waiting for its summary, until this time.
     Listening(PlanTime),
-    Trading,
+    Exchanging,
 }
 
 /// The greatest leaves first.
@@ -63,7 +62,7 @@ struct Wanted {
     slot: Slot,
 }
 
-struct Loan {
+struct CopyInFlight {
     slot: Slot,
     serial: u64,
     to: Peer,
@@ -76,7 +75,7 @@ impl Node {
     pub(super) fn carry(&mut self, slot: Slot) {
         let note = self.store[slot].bundle.note().map_or(&[][..], |note| note);
         let stake = self.router.opportunist().map_or(0.0, |router| router.stake(note));
-        self.place(slot, Place::Carried { stake, loans: 0 }, PlanTime::NEVER);
+        self.place(slot, Place::Carried { stake, in_flight: 0 }, PlanTime::NEVER);
         self.store.slab.push_back(&mut self.encounters.carried, slot);
         self.report_held(slot, Hold::AwaitingEncounter);
         if let Some(previous) = self.store[slot].previous {
@@ -86,23 +85,23 @@ impl Node {
     }
 
     fn offer_around(&mut self, slot: Slot) {
-        let all = self.encounters.acquaintances.iter();
-        let trading: Vec<_> =
-            all.filter(|(_, it)| it.phase == Phase::Trading).map(|it| *it.0).collect();
-        trading.into_iter().for_each(|peer| self.line_up(slot, peer));
+        let all = self.encounters.by_peer.iter();
+        let exchanging: Vec<_> =
+            all.filter(|(_, it)| it.phase == Phase::Exchanging).map(|it| *it.0).collect();
+        exchanging.into_iter().for_each(|peer| self.queue_copy(slot, peer));
     }
 
-    fn acquaintance(&mut self, peer: Peer) -> &mut Acquaintance {
-        self.encounters.acquaintances.entry(peer).or_default()
+    fn encounter(&mut self, peer: Peer) -> &mut Encounter {
+        self.encounters.by_peer.entry(peer).or_default()
     }
 
     fn note_that_it_has(&mut self, peer: Peer, slot: Slot) {
         let Bundle { id, piece, .. } = self.store[slot].bundle;
-        self.acquaintance(peer).has.entry(id).or_default().add(piece);
+        self.encounter(peer).has.entry(id).or_default().add(piece);
     }
 
     fn it_has(&self, peer: Peer, bundle: &Bundle) -> bool {
-        let has = self.encounters.acquaintances.get(&peer).and_then(|it| it.has.get(&bundle.id));
+        let has = self.encounters.by_peer.get(&peer).and_then(|it| it.has.get(&bundle.id));
         has.is_some_and(|coverage| coverage.covers(bundle.piece))
     }
 
@@ -128,15 +127,15 @@ impl Node {
         if alike {
             self.send_summary(peer, greeting);
         }
-        let acquaintance = self.acquaintance(peer);
-        let just_heard = acquaintance.heard_at.is_some_and(|at| now <= at + PATIENCE);
+        let encounter = self.encounter(peer);
+        let just_heard = encounter.heard_at.is_some_and(|at| now <= at + SUMMARY_TIMEOUT);
         match back.filter(|_| !just_heard) {
             Some(back) => {
-                let until = now + back.delay + PATIENCE;
-                acquaintance.phase = Phase::Listening(until);
-                self.alarms.set(until, Alarm::Patience(peer));
+                let until = now + back.delay + SUMMARY_TIMEOUT;
+                encounter.phase = Phase::Listening(until);
+                self.alarms.set(until, Alarm::SummaryOverdue(peer));
             }
-            None => self.trade(peer),
+            None => self.start_exchange(peer),
         }
     }
 
@@ -147,8 +146,7 @@ impl Node {
         let stored = stored.filter(|it| !it.is(Traits::ADMINISTRATIVE)).map(|it| (it.id, it.piece));
         let record = Record::Summary(stored.chain(delivered).collect(), greeting);
         let slot = self.send_record(peer, &record, self.scenario.horizon - self.now, true);
-        self.acquaintance(peer).summary =
-            self.store.slab.get(slot).map(|entry| (slot, entry.serial));
+        self.encounter(peer).summary = self.store.slab.get(slot).map(|entry| (slot, entry.serial));
     }
 
     pub(super) fn hear(&mut self, peer: Peer, bundles: Vec<(BundleId, Piece)>, greeting: &[u64]) {
@@ -156,16 +154,16 @@ impl Node {
         let Some(router) = self.router.opportunist() else { return };
         router.hear(now, id, greeting);
         let forgets = !router.keeps_delivered();
-        let acquaintance = self.acquaintance(peer);
-        acquaintance.heard_at = Some(now);
-        // A summary that comes once trading has begun is older than what has been sent.
-        if acquaintance.phase != Phase::Trading {
-            acquaintance.has.clear();
+        let encounter = self.encounter(peer);
+        encounter.heard_at = Some(now);
+        // A summary that comes once the exchange has begun is older than what has been sent.
+        if encounter.phase != Phase::Exchanging {
+            encounter.has.clear();
         }
         for (id, piece) in bundles {
-            acquaintance.has.entry(id).or_default().add(piece);
+            encounter.has.entry(id).or_default().add(piece);
         }
-        let trading = acquaintance.phase != Phase::Apart;
+        let exchanging = encounter.phase != Phase::Apart;
         let carried: Vec<_> = self.store.slab.iter(self.encounters.carried).collect();
         for slot in carried {
             let bundle = &self.store[slot].bundle;
@@ -173,47 +171,47 @@ impl Node {
                 self.discard(slot, Discard::Superseded);
             }
         }
-        if trading {
-            self.trade(peer);
+        if exchanging {
+            self.start_exchange(peer);
         }
     }
 
-    pub(super) fn lose_patience(&mut self, peer: Peer) {
-        if let Phase::Listening(until) = self.acquaintance(peer).phase
+    pub(super) fn miss_summary(&mut self, peer: Peer) {
+        if let Phase::Listening(until) = self.encounter(peer).phase
             && until <= self.now
         {
-            self.trade(peer);
+            self.start_exchange(peer);
         }
     }
 
     pub(super) fn part(&mut self, peer: Peer) {
         let Some(router) = self.router.opportunist() else { return };
         router.part(self.now, self.neighbours[peer].id());
-        let acquaintance = self.acquaintance(peer);
-        (acquaintance.phase, acquaintance.heard_at) = (Phase::Apart, None);
-        acquaintance.wanted.clear();
-        if let Some((slot, serial)) = acquaintance.summary.take()
+        let encounter = self.encounter(peer);
+        (encounter.phase, encounter.heard_at) = (Phase::Apart, None);
+        encounter.wanted.clear();
+        if let Some((slot, serial)) = encounter.summary.take()
             && self.store.find(slot, serial).is_some()
         {
             self.discard(slot, Discard::Superseded);
         }
     }
 
-    fn trade(&mut self, peer: Peer) {
-        let acquaintance = self.acquaintance(peer);
-        acquaintance.phase = Phase::Trading;
-        acquaintance.wanted.clear();
+    fn start_exchange(&mut self, peer: Peer) {
+        let encounter = self.encounter(peer);
+        encounter.phase = Phase::Exchanging;
+        encounter.wanted.clear();
         let carried: Vec<_> = self.store.slab.iter(self.encounters.carried).collect();
-        carried.into_iter().for_each(|slot| self.line_up(slot, peer));
+        carried.into_iter().for_each(|slot| self.queue_copy(slot, peer));
     }
 
-    fn line_up(&mut self, slot: Slot, peer: Peer) {
+    fn queue_copy(&mut self, slot: Slot, peer: Peer) {
         let Some(Offer { rank, .. }) = self.offer(slot, peer) else { return };
         let entry = &self.store[slot];
         let last_hop = entry.bundle.destination == self.neighbours[peer].id();
         let wanted =
             Wanted { priority: entry.bundle.priority, last_hop, rank, serial: entry.serial, slot };
-        self.acquaintance(peer).wanted.push(wanted);
+        self.encounter(peer).wanted.push(wanted);
         self.announce(peer);
     }
 
@@ -223,7 +221,7 @@ impl Node {
         let (Place::Carried { stake, .. }, bundle) = (entry.place, &entry.bundle) else {
             return None;
         };
-        if self.it_has(peer, bundle) || !neighbour.framing.carries(bundle) {
+        if self.it_has(peer, bundle) || !neighbour.framing.carries(bundle.sizes()) {
             return None;
         }
         let Bundle { id, destination, expires, hops, .. } = *bundle;
@@ -240,44 +238,52 @@ impl Node {
     pub(super) fn next_copy(&mut self, peer: Peer, start: PlanTime) -> Option<Transfer> {
         loop {
             let Wanted { slot, serial, .. } =
-                self.encounters.acquaintances.get_mut(&peer)?.wanted.pop()?;
+                self.encounters.by_peer.get_mut(&peer)?.wanted.pop()?;
             let contact = self.neighbours[peer].contact?;
             let Some(entry) = self.store.find(slot, serial) else { continue };
-            let Ok(airing) = self.airing(&entry.bundle, peer, &contact, start) else { continue };
+            let Ok(interval) = self.interval(&entry.bundle, peer, &contact, start) else {
+                continue;
+            };
             let Some(offer) = self.offer(slot, peer) else { continue };
-            let Place::Carried { stake, loans } = self.store[slot].place else { continue };
-            self.store[slot].place = Place::Carried { stake: offer.kept, loans: loans + 1 };
+            let Place::Carried { stake, in_flight } = self.store[slot].place else { continue };
+            self.store[slot].place = Place::Carried { stake: offer.kept, in_flight: in_flight + 1 };
             self.store[slot].note = (!offer.note.is_empty()).then(|| offer.note.into());
             self.store.set_evictable(slot, false);
             self.note_that_it_has(peer, slot);
-            let mut transfer = self.launch(slot, peer, airing);
+            let mut transfer = self.launch(slot, peer, interval);
             // The copy that stays here does what a custodian would.
             transfer.bundle.traits.remove(Traits::CUSTODY);
-            let loan =
-                Loan { slot, serial, to: peer, refund: stake - offer.kept, last: offer.last };
-            self.encounters.loans.insert(transfer.id, loan);
+            let copy = CopyInFlight {
+                slot,
+                serial,
+                to: peer,
+                refund: stake - offer.kept,
+                last: offer.last,
+            };
+            self.encounters.in_flight.insert(transfer.id, copy);
             return Some(transfer);
         }
     }
 
-    pub(super) fn end_loan(&mut self, id: TransferId, arrived: bool) {
-        let Some(Loan { slot, serial, to, refund, last }) = self.encounters.loans.remove(&id)
+    pub(super) fn end_copy(&mut self, id: TransferId, arrived: bool) {
+        let Some(CopyInFlight { slot, serial, to, refund, last }) =
+            self.encounters.in_flight.remove(&id)
         else {
             return;
         };
         let Some(entry) = self.store.find(slot, serial) else { return };
-        let (Place::Carried { stake, loans }, bundle) = (entry.place, entry.bundle.id) else {
+        let (Place::Carried { stake, in_flight }, bundle) = (entry.place, entry.bundle.id) else {
             return;
         };
         if arrived && last {
             return self.release(slot, to);
         }
         let stake = if arrived { stake } else { stake + refund };
-        self.store[slot].place = Place::Carried { stake, loans: loans - 1 };
-        self.store.set_evictable(slot, loans == 1);
+        self.store[slot].place = Place::Carried { stake, in_flight: in_flight - 1 };
+        self.store.set_evictable(slot, in_flight == 1);
         if !arrived {
             self.report_returned(slot, to, Setback::TransferFailed);
-            self.acquaintance(to).has.remove(&bundle);
+            self.encounter(to).has.remove(&bundle);
             self.offer_around(slot);
         }
         self.report_held(slot, Hold::AwaitingEncounter);

@@ -11,7 +11,7 @@ use lightlag_scenario::Scenario;
 use smallvec::SmallVec;
 
 use super::Node;
-use crate::Framing;
+
 use crate::bundle::{Bundle, Traits};
 use crate::neighbour::{Backlogs, Peer};
 use crate::queue::LaneKey;
@@ -48,7 +48,7 @@ impl Node {
             if self.store[slot].bundle.expires <= self.now {
                 self.remove(slot, None, Discard::Expired);
             } else if let Err(stuck) = self.route(slot) {
-                self.shelve(slot, stuck);
+                self.hold_or_discard(slot, stuck);
             }
         }
     }
@@ -61,7 +61,7 @@ impl Node {
         self.route_all();
     }
 
-    pub(super) fn shelve(&mut self, slot: Slot, stuck: Stuck) {
+    pub(super) fn hold_or_discard(&mut self, slot: Slot, stuck: Stuck) {
         if let Stuck::Refused = stuck {
             return self.remove(slot, None, Discard::NoRoute);
         }
@@ -71,17 +71,17 @@ impl Node {
 
     /// Routes held bundles again, for one destination or for all.
     ///
-    /// It gives up on a destination and priority after `patience` failures. Those that fail go to
+    /// It gives up on a destination and priority after `max_failures` failures. Those that fail go to
     /// the back, so that the next time others are tried.
-    pub(super) fn retry_held(&mut self, only: Option<NodeId>, patience: usize) {
-        self.retry_held_up_to(only, patience, Bytes::MAX);
+    pub(super) fn retry_held(&mut self, only: Option<NodeId>, max_failures: usize) {
+        self.retry_held_up_to(only, max_failures, Bytes::MAX);
     }
 
     /// The same, until `volume` has found a route. It tells whether that much has.
     pub(super) fn retry_held_up_to(
         &mut self,
         only: Option<NodeId>,
-        patience: usize,
+        max_failures: usize,
         mut volume: Bytes,
     ) -> bool {
         let keys = self.held.keys().filter(|key| only.is_none_or(|only| key.0 == only));
@@ -89,7 +89,7 @@ impl Node {
         keys.sort_by_key(|&(_, priority)| Reverse(priority));
         for key in keys {
             let (mut failures, mut first_failed) = (0, None);
-            while failures < patience
+            while failures < max_failures
                 && volume > Bytes::ZERO
                 && let Some(slot) = self.held.get(&key).and_then(|list| list.first())
                 && Some(slot) != first_failed
@@ -145,8 +145,8 @@ impl Node {
     fn excluded_for(&self, bundle: &Bundle) -> Excluded {
         let mut excluded = Excluded::new();
         self.custody.exclude(self.now, bundle, &mut excluded);
-        if Framing::exceeds_datagrams(bundle) {
-            let unable = self.neighbours.0.iter().filter(|it| !it.framing.carries(bundle));
+        if !bundle.sizes().fits_datagrams() {
+            let unable = self.neighbours.0.iter().filter(|it| !it.framing.carries(bundle.sizes()));
             excluded.extend(unable.map(|it| it.id()));
         }
         excluded
@@ -196,7 +196,8 @@ impl Node {
     /// Queues a bundle for whichever contact with the neighbour can take it. It never forfeits.
     fn enqueue_unrouted(&mut self, slot: Slot, peer: Peer) {
         let (bundle, neighbour) = (&self.store[slot].bundle, &self.neighbours[peer]);
-        let booking = Booking::unrouted(neighbour.framing.data(bundle).bytes, bundle.priority);
+        let booking =
+            Booking::unrouted(neighbour.framing.data(bundle.sizes()).bytes, bundle.priority);
         let lane = LaneKey {
             contact: neighbour.contact.map_or(self.now, |contact| contact.window.start),
             aside: link_types(&self.scenario, self.id, bundle).map(|_| bundle.flow),
@@ -218,6 +219,8 @@ impl Node {
             bundle: bundle.id,
             destination,
             payload: bundle.piece.length,
+            offset: bundle.piece.offset,
+            total: bundle.total,
             size: bundle.size(),
             priority: bundle.priority,
             expires: bundle.expires,
@@ -263,20 +266,15 @@ impl Node {
             let copy = if index == 0 { slot } else { self.store.copy(slot) };
             self.store[copy].note.clone_from(&note);
             self.note_probe(copy, peer, contact.start);
-            self.enqueue(
-                copy,
-                peer,
-                LaneKey { contact: contact.start, aside: None },
-                booking,
-                forfeit,
-            );
+            let lane = LaneKey { contact: contact.start, aside: None };
+            self.enqueue(copy, peer, lane, booking, forfeit);
         }
         while let Some(overbooking) = self.decision.overbooked.pop() {
             self.displace(overbooking, priority);
         }
     }
 
-    /// Takes back the bundles that have lost their seats (Bezirgiannidis et al. 2014, IV).
+    /// Takes back the bundles that a more urgent one has displaced (Bezirgiannidis et al. 2014, IV).
     fn displace(&mut self, overbooking: Overbooking, by: Priority) {
         let Some(peer) = self.neighbours.peer(overbooking.neighbour) else { return };
         let lanes = self.neighbours[peer].queue.lanes_below(by, overbooking.contact.start);
@@ -321,7 +319,7 @@ pub(super) fn link_types<'a>(
 }
 
 /// Whether a queued bundle might do better if it were routed again. A critical one is on every route.
-pub(super) fn gains_by_news(entry: &Entry) -> bool {
+pub(super) fn may_gain_by_rerouting(entry: &Entry) -> bool {
     matches!(entry.place, Place::Queued { booking, .. } if is_routed(booking))
         && !entry.bundle.is(Traits::CRITICAL)
 }

@@ -1,4 +1,4 @@
-//! The bundle agent. This file has its state and its dealings with the driver; each of the others
+//! The bundle agent. This file has its state and its interface to the driver; each of the others
 //! has one of its procedures.
 
 mod alarms;
@@ -21,19 +21,34 @@ use lightlag_routing::{Decision, Router, RouterError};
 use lightlag_scenario::Scenario;
 use lightlag_wire::Encoded;
 
+use crate::bundle_set::BundleSet;
 use crate::codec::Codec;
 use crate::neighbour::{Neighbours, Peer};
-use crate::register::Register;
 use crate::slab::{List, Slot};
 use crate::store::Store;
-use crate::{Briefing, Bundle, StoreChange, Unreadable};
+use crate::{Bundle, SharedPlan, StoreChange, Unreadable};
 pub use transmission::{Transfer, TransferId};
+
+/// Emits the event `$kind` about a bundle, with the fields that name the node and the bundle filled
+/// in. Administrative records are not traffic, and have no events.
+macro_rules! report {
+    ($node:ident, $bundle:expr, $kind:ident { $($fields:tt)* }) => {{
+        let (node, about) = ($node.id, $bundle);
+        if !about.is(crate::bundle::Traits::ADMINISTRATIVE) {
+            let (bundle, piece) = (about.id, about.piece);
+            $node.emit(lightlag_event::Happening::$kind { node, bundle, piece, $($fields)* });
+        }
+    }};
+}
+use report;
 
 /// Why a node cannot start or go on.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum NodeError {
+    /// The scenario has no node with this id.
     #[error("the scenario has no node {0}")]
     Unknown(NodeId),
+    /// Its router could not be built, or has failed.
     #[error(transparent)]
     Router(#[from] RouterError),
 }
@@ -57,7 +72,7 @@ pub struct Node {
     /// Bundles that have no route, by destination.
     held: BTreeMap<(NodeId, Priority), List>,
     /// The critical bundles that have been here. Each is forwarded once.
-    flooded: Register,
+    flooded: BundleSet,
     outages: contacts::Outages,
     attempts: u64,
 
@@ -73,9 +88,9 @@ pub struct Node {
 }
 
 impl Node {
-    /// A node on its own. [`Briefing`] makes many that share one plan.
+    /// A node on its own. [`SharedPlan`] makes many that share one plan.
     pub fn new(scenario: Arc<Scenario>, id: NodeId, epoch_ms: u64) -> Result<Self, NodeError> {
-        Briefing::new(scenario, epoch_ms).node(id, None)
+        SharedPlan::new(scenario, epoch_ms).node(id, None)
     }
 
     pub(crate) fn assemble(
@@ -97,7 +112,7 @@ impl Node {
             decision: Decision::default(),
             unrouted: VecDeque::new(),
             held: BTreeMap::new(),
-            flooded: Register::default(),
+            flooded: BundleSet::default(),
             outages: Default::default(),
             attempts: 0,
             inbox: Default::default(),
@@ -144,6 +159,7 @@ impl Node {
         self.store.drain_journal()
     }
 
+    /// An event with the store's occupancy and the router's work so far.
     pub fn sample(&self, now: PlanTime) -> Event {
         let (stored_bundles, stored_bytes) = self.store.occupancy();
         let routing = self.router.effort();

@@ -1,68 +1,23 @@
 //! Moves a bundle from one place in the node to another, and reports each move.
 
-use lightlag_event::{BundleId, Discard, Happening, Hold, Piece, Setback};
+use lightlag_event::{Discard, Hold, Setback};
 use lightlag_plan::{NodeId, PlanTime};
 use lightlag_routing::{Booking, Departure};
 
-use super::Node;
-use crate::bundle::{Bundle, Traits};
+use super::{Node, report};
+use crate::bundle::Bundle;
 use crate::neighbour::Peer;
 use crate::queue::LaneKey;
 use crate::slab::Slot;
 use crate::store::{Place, Removal};
 
 impl Node {
-    /// Emits an event about a bundle. Administrative records are nobody's traffic, and have none.
-    #[inline]
-    pub(super) fn report(
-        &mut self,
-        bundle: &Bundle,
-        what: impl FnOnce(NodeId, BundleId, Piece) -> Happening,
-    ) {
-        if !bundle.is(Traits::ADMINISTRATIVE) {
-            self.emit(what(self.id, bundle.id, bundle.piece));
-        }
-    }
-
-    #[inline]
-    pub(super) fn report_stored(
-        &mut self,
-        slot: Slot,
-        what: impl FnOnce(NodeId, BundleId, Piece) -> Happening,
-    ) {
-        let bundle = &self.store[slot].bundle;
-        if !bundle.is(Traits::ADMINISTRATIVE) {
-            self.emit(what(self.id, bundle.id, bundle.piece));
-        }
-    }
-
     pub(super) fn report_held(&mut self, slot: Slot, reason: Hold) {
-        self.report_stored(slot, |node, bundle, piece| Happening::Held {
-            node,
-            bundle,
-            piece,
-            reason,
-        });
+        report!(self, &self.store[slot].bundle, Held { reason });
     }
 
     pub(super) fn report_returned(&mut self, slot: Slot, to: Peer, reason: Setback) {
-        let to = self.neighbours[to].id();
-        self.report_stored(slot, |node, bundle, piece| Happening::Returned {
-            node,
-            bundle,
-            piece,
-            to,
-            reason,
-        });
-    }
-
-    pub(super) fn report_discarded(&mut self, bundle: &Bundle, reason: Discard) {
-        self.report(bundle, |node, bundle, piece| Happening::Discarded {
-            node,
-            bundle,
-            piece,
-            reason,
-        });
+        report!(self, &self.store[slot].bundle, Returned { to: self.neighbours[to].id(), reason });
     }
 
     /// Gives a loose entry a place, until `until` or its expiry. The caller links it.
@@ -87,15 +42,9 @@ impl Node {
     ) {
         self.place(slot, Place::Queued { to, lane, booking }, forfeit);
         self.store[slot].diverted = self.outages.any();
-        self.neighbours[to].queue.push_back(&mut self.store.slab, lane, booking, slot);
+        self.store.slab.push_back(self.neighbours[to].queue.book(lane, booking), slot);
         self.announce(to);
-        let to = self.neighbours[to].id();
-        self.report_stored(slot, |node, bundle, piece| Happening::Queued {
-            node,
-            bundle,
-            piece,
-            to,
-        });
+        report!(self, &self.store[slot].bundle, Queued { to: self.neighbours[to].id() });
     }
 
     /// Stores a bundle that has no route.
@@ -175,14 +124,11 @@ impl Node {
         self.custody.forget(&self.store[slot].bundle, slot);
         match self.store.remove(slot, taken_by) {
             (bundle, Removal::Last { taken_by: Some(to) }) => {
-                self.report(&bundle, |node, bundle, piece| Happening::Released {
-                    node,
-                    bundle,
-                    piece,
-                    to,
-                });
+                report!(self, &bundle, Released { to })
             }
-            (bundle, Removal::Last { taken_by: None }) => self.report_discarded(&bundle, otherwise),
+            (bundle, Removal::Last { taken_by: None }) => {
+                report!(self, &bundle, Discarded { reason: otherwise })
+            }
             (_, Removal::OthersRemain) => {}
         }
     }

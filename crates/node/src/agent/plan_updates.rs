@@ -8,7 +8,7 @@ use lightlag_routing::PlanChange;
 
 use super::Node;
 use super::alarms::Alarm;
-use super::forwarding::gains_by_news;
+use super::forwarding::may_gain_by_rerouting;
 use crate::neighbour::Peer;
 use crate::record::Record;
 use crate::slab::Slot;
@@ -31,7 +31,7 @@ impl Node {
         self.update_plan(index as u64, changes, None);
     }
 
-    /// Applies an update that is new, and passes it on to every neighbour but its bringer.
+    /// Applies an update that is new, and passes it on to every neighbour but the one it came from.
     pub(super) fn update_plan(
         &mut self,
         number: u64,
@@ -46,9 +46,9 @@ impl Node {
         let mut affected = Vec::new();
         for change in &changes {
             self.router.change_plan(self.now, change);
-            affected.extend(self.amend_timetable(change));
+            affected.extend(self.amend_timeline(change));
         }
-        affected.into_iter().for_each(|peer| self.follow_timetable(peer));
+        affected.into_iter().for_each(|peer| self.follow_timeline(peer));
 
         let record = Record::PlanUpdate(number, changes);
         let lifetime = self.scenario.horizon - self.now;
@@ -58,24 +58,24 @@ impl Node {
             }
         }
         for peer in self.neighbours.peers() {
-            self.recall(peer, Setback::PlanChanged, gains_by_news);
+            self.recall(peer, Setback::PlanChanged, may_gain_by_rerouting);
         }
         self.route_in_order();
         self.retry_held(None, usize::MAX);
     }
 
     /// Says which neighbour's link has changed, if any has.
-    fn amend_timetable(&mut self, change: &PlanChange) -> Option<Peer> {
+    fn amend_timeline(&mut self, change: &PlanChange) -> Option<Peer> {
         let (PlanChange::Add(Contact { from, to, .. }) | PlanChange::Remove { from, to, .. }) =
             *change;
         let other = if from == self.id { to } else { Some(from).filter(|_| to == self.id)? };
         let peer = self.neighbours.peer(other)?;
         let neighbour = &mut self.neighbours[peer];
-        let timetable =
+        let timeline =
             if from == self.id { &mut neighbour.outbound } else { &mut neighbour.inbound };
         match *change {
-            PlanChange::Add(contact) => Arc::make_mut(timetable).add(contact),
-            PlanChange::Remove { start, .. } => Arc::make_mut(timetable).cancel(start),
+            PlanChange::Add(contact) => Arc::make_mut(timeline).extend([contact]),
+            PlanChange::Remove { start, .. } => Arc::make_mut(timeline).cancel(start),
         }
         Some(peer)
     }

@@ -3,12 +3,12 @@
 use lightlag_event::{Discard, Evidence, Happening, Label};
 use lightlag_plan::{NodeId, PlanTime};
 
-use super::Node;
 use super::alarms::Alarm;
 use super::forwarding::Stuck;
+use super::{Node, report};
 use crate::bundle::{Bundle, Traits};
+use crate::bundle_set::Name;
 use crate::neighbour::Peer;
-use crate::register::Name;
 
 impl Node {
     /// Creates the bundle that the scenario's traffic has under `label`.
@@ -22,14 +22,7 @@ impl Node {
     /// A bundle has arrived whole from a neighbour.
     pub fn receive(&mut self, now: PlanTime, from: NodeId, bundle: Bundle) {
         self.handle_timeout(now);
-        let evidence = Evidence::Node;
-        self.report(&bundle, |node, bundle, piece| Happening::Received {
-            node,
-            bundle,
-            piece,
-            from,
-            evidence,
-        });
+        report!(self, &bundle, Received { from, evidence: Evidence::Node });
         match self.neighbours.peer(from) {
             Some(custodian) if bundle.wants_custody() => self.receive_in_custody(custodian, bundle),
             previous => _ = self.dispatch(bundle, previous),
@@ -65,7 +58,7 @@ impl Node {
         previous: Option<Peer>,
     ) -> Result<(), Discard> {
         if let Err(reason) = self.admit(&bundle, previous) {
-            self.report_discarded(&bundle, reason);
+            report!(self, &bundle, Discarded { reason });
             return Err(reason);
         }
         if bundle.destination == self.id {
@@ -86,7 +79,7 @@ impl Node {
                 Err(Discard::NoRoute)
             }
             Err(stuck) => {
-                self.shelve(slot, stuck);
+                self.hold_or_discard(slot, stuck);
                 Ok(())
             }
         };

@@ -1,13 +1,14 @@
 //! Hands bundles to the convergence layers, and learns what became of them (RFC 9171, 5.4).
 
-use lightlag_event::{Happening, Setback};
+use lightlag_event::Setback;
+use lightlag_plan::overhead::Packets;
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span};
 use lightlag_routing::{Booking, Departure};
 use lightlag_scenario::Protocol;
 
-use super::Node;
 use super::forwarding::{is_routed, link_types};
-use crate::Packets;
+use super::{Node, report};
+
 use crate::bundle::{Bundle, Traits};
 use crate::neighbour::Peer;
 use crate::slab::Slot;
@@ -23,7 +24,9 @@ pub struct TransferId {
 /// One bundle for a convergence layer to send.
 #[derive(Clone, Debug)]
 pub struct Transfer {
+    /// For [`Node::transfer_done`] or [`Node::transfer_failed`].
     pub id: TransferId,
+    /// The bundle as the neighbour is to get it.
     pub bundle: Bundle,
     /// Whether the neighbour can acknowledge it. If not, it is done once its last byte has left.
     pub reliable: bool,
@@ -44,15 +47,15 @@ impl Transfer {
     }
 }
 
-/// A bundle's time on the air.
+/// The packets of a bundle that is about to be sent, and when the last will have left.
 #[derive(Clone, Copy)]
-pub(super) struct Airing {
+pub(super) struct TransmissionInterval {
     packets: Packets,
     until: PlanTime,
 }
 
 enum Choice {
-    Whole(Slot, Airing),
+    Whole(Slot, TransmissionInterval),
     /// Only so many of the payload's bytes.
     Part(Slot, Bytes),
 }
@@ -94,7 +97,9 @@ impl Node {
                 .queue
                 .find(&self.store.slab, |slot| self.choose(slot, peer, contact, start))
             {
-                Some(Choice::Whole(slot, airing)) => return Some(self.send(slot, peer, airing)),
+                Some(Choice::Whole(slot, interval)) => {
+                    return Some(self.send(slot, peer, interval));
+                }
                 Some(Choice::Part(slot, length)) => self.split_in_queue(slot, length),
                 None => return self.next_copy(peer, start),
             }
@@ -105,46 +110,44 @@ impl Node {
     #[inline]
     fn choose(&self, slot: Slot, peer: Peer, contact: &Contact, start: PlanTime) -> Option<Choice> {
         let entry = &self.store[slot];
-        let cut_at = match self.airing(&entry.bundle, peer, contact, start) {
-            Ok(airing) => return Some(Choice::Whole(slot, airing)),
+        let cut_at = match self.interval(&entry.bundle, peer, contact, start) {
+            Ok(interval) => return Some(Choice::Whole(slot, interval)),
             Err(cut_at) => cut_at?,
         };
         // A router fragments for itself. Without one, a bundle that is larger than the whole
         // contact would wait for ever.
-        let framing = &self.neighbours[peer].framing;
+        let (framing, size) = (&self.neighbours[peer].framing, entry.bundle.sizes());
         let unrouted = matches!(entry.place, Place::Queued { booking, .. } if !is_routed(booking));
-        let too_large = || {
-            framing.data(&entry.bundle).bytes > contact.rate.volume(cut_at - contact.window.start)
-        };
-        if !unrouted || entry.bundle.is(Traits::INDIVISIBLE) || !too_large() {
+        let fits =
+            || framing.data(size).bytes <= contact.rate.volume(cut_at - contact.window.start);
+        if !unrouted || !size.may_fragment || fits() {
             return None;
         }
         // A fragment that filled its contact to the byte would be lost to the slightest delay.
         let margin = Bytes(contact.volume().0 / 64);
         let room = contact.rate.volume(contact.window.end - start) - margin;
-        let length = framing.payload_within(&entry.bundle, room);
-        (length > margin.max(entry.bundle.fragment_overhead(length)))
-            .then_some(Choice::Part(slot, length))
+        let length = size.longest_fragment(|first| framing.data(first).bytes <= room);
+        (length > margin.max(size.fragment_overhead(length))).then_some(Choice::Part(slot, length))
     }
 
     /// The error has the time at which the bundle would be cut short, if it may use the contact.
     #[inline]
-    pub(super) fn airing(
+    pub(super) fn interval(
         &self,
         bundle: &Bundle,
         peer: Peer,
         contact: &Contact,
         start: PlanTime,
-    ) -> Result<Airing, Option<PlanTime>> {
+    ) -> Result<TransmissionInterval, Option<PlanTime>> {
         if let Some(types) = link_types(&self.scenario, self.id, bundle)
             && !contact.link_type.is_some_and(|it| types.contains(&it))
         {
             return Err(None);
         }
         let neighbour = &self.neighbours[peer];
-        let packets = neighbour.framing.data(bundle);
+        let packets = neighbour.framing.data(bundle.sizes());
         let until = neighbour.outbound.finish(contact, start, packets.bytes)?;
-        Ok(Airing { packets, until })
+        Ok(TransmissionInterval { packets, until })
     }
 
     /// Puts two fragments where a bundle was queued without a route.
@@ -153,25 +156,25 @@ impl Node {
         let rest = self.store.split(self.now, slot, length);
         for slot in [rest, slot] {
             let bundle = &self.store[slot].bundle;
-            let cost = self.neighbours[to].framing.data(bundle).bytes;
+            let cost = self.neighbours[to].framing.data(bundle.sizes()).bytes;
             let booking = Booking::unrouted(cost, bundle.priority);
             self.place(slot, Place::Queued { to, lane, booking }, PlanTime::NEVER);
-            self.neighbours[to].queue.push_front(&mut self.store.slab, lane, booking, slot);
+            self.store.slab.push_front(self.neighbours[to].queue.book(lane, booking), slot);
         }
     }
 
     #[inline]
-    fn send(&mut self, slot: Slot, to: Peer, airing: Airing) -> Transfer {
+    fn send(&mut self, slot: Slot, to: Peer, interval: TransmissionInterval) -> Transfer {
         if let Place::Queued { lane, booking, .. } = self.store[slot].place {
             self.neighbours[to].queue.remove(&mut self.store.slab, lane, booking, slot);
             self.router.release(booking, Departure::Sent);
         }
         self.store.unsettle(slot);
         self.outages.note_sent(self.now, &self.store[slot].bundle);
-        let mut transfer = self.launch(slot, to, airing);
+        let mut transfer = self.launch(slot, to, interval);
         self.store[slot].place = Place::Sending { to, attempt: transfer.id.attempt };
         if transfer.bundle.wants_custody() && self.neighbours[to].builtin {
-            self.custody.watch(&transfer.bundle, slot, to, airing.until - self.now);
+            self.custody.watch(&transfer.bundle, slot, to, interval.until - self.now);
         } else {
             transfer.bundle.traits.remove(Traits::CUSTODY);
         }
@@ -180,21 +183,28 @@ impl Node {
 
     /// Makes the copy that crosses the link.
     #[inline]
-    pub(super) fn launch(&mut self, slot: Slot, peer: Peer, airing: Airing) -> Transfer {
+    pub(super) fn launch(
+        &mut self,
+        slot: Slot,
+        peer: Peer,
+        interval: TransmissionInterval,
+    ) -> Transfer {
         let (entry, neighbour) = (&mut self.store[slot], &mut self.neighbours[peer]);
         let mut bundle = entry.bundle.clone();
         bundle.hops = bundle.hops.saturating_add(1);
         let renoted = entry.note.is_some() || bundle.note().is_some();
         bundle.set_note(entry.note.take());
-        neighbour.on_air_until = airing.until;
+        neighbour.on_air_until = interval.until;
         let reliable = match neighbour.link.protocol {
-            Protocol::Ltp => neighbour.earliest_answer(airing.until).is_some(),
+            Protocol::Ltp => neighbour.earliest_answer(interval.until).is_some(),
             Protocol::Udp => false,
             Protocol::Tcp => true,
         };
-        let packets = if renoted { neighbour.framing.data(&bundle) } else { airing.packets };
-        let (fragment_length, to) = (neighbour.framing.fragment_length(&bundle), neighbour.id());
-        self.report(&bundle, |node, bundle, piece| Happening::Sent { node, bundle, piece, to });
+        let packets =
+            if renoted { neighbour.framing.data(bundle.sizes()) } else { interval.packets };
+        let (fragment_length, to) =
+            (neighbour.framing.fragment_length(bundle.sizes()), neighbour.id());
+        report!(self, &bundle, Sent { to });
         if !self.neighbours[peer].queue.is_empty() || self.router.opportunist().is_some() {
             self.announce(peer);
         }
@@ -209,14 +219,14 @@ impl Node {
         match self.receiver_of(id) {
             Some(to) if !self.await_custody(id.slot, to) => self.release(id.slot, to),
             Some(_) => {}
-            None => self.end_loan(id, true),
+            None => self.end_copy(id, true),
         }
     }
 
     /// The convergence layer has given up. The bundle is routed again.
     pub fn transfer_failed(&mut self, now: PlanTime, id: TransferId) {
         self.handle_timeout(now);
-        let Some(to) = self.receiver_of(id) else { return self.end_loan(id, false) };
+        let Some(to) = self.receiver_of(id) else { return self.end_copy(id, false) };
         self.neighbours[to].on_air_until = self.now;
         self.take_back(id.slot, Setback::TransferFailed);
         self.route_all();

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use lightlag_event::{BundleId, FlowId, Label, Piece, Priority};
 use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
-use lightlag_scenario::{Scenario, Stack};
+use lightlag_scenario::Scenario;
 use lightlag_wire::bpv7::{self, BlockFlags, BundleFlags, Eid, Extension, Fragment, Primary};
 use lightlag_wire::{DecodeError, Encoded};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -19,10 +19,13 @@ use clock::DtnClock;
 /// Why bytes from a link did not become a bundle.
 #[derive(Debug, thiserror::Error)]
 pub enum Unreadable {
+    /// They are not valid BPv7.
     #[error(transparent)]
     Encoding(#[from] DecodeError),
+    /// Only ipn destinations can be routed.
     #[error("the destination {0} is not an ipn endpoint")]
     Destination(Eid),
+    /// Nothing tells when it expires.
     #[error("the bundle has neither a creation time nor an age")]
     Ageless,
 }
@@ -79,9 +82,9 @@ impl Codec {
         Some(bundle)
     }
 
-    /// dtn7-rs hands each fragment to the application as if it were a whole payload.
+    /// Such a stack would hand each fragment to the application as if it were a whole payload.
     fn cannot_reassemble(&self, node: NodeId) -> bool {
-        self.scenario.node(node).is_some_and(|node| matches!(node.stack, Stack::Dtn7(_)))
+        self.scenario.node(node).is_some_and(|node| !node.stack.profile().reassembles)
     }
 
     /// An administrative record for another node.
@@ -241,9 +244,10 @@ fn sift_unknown(blocks: &mut bpv7::Bundle) -> bool {
         matches!(block.extension, Extension::Other { kind, .. } if !blocks::is_known(kind))
             && block.flags.contains(flag)
     };
-    let doomed = blocks.extensions.iter().any(|b| asks(b, BlockFlags::DELETE_BUNDLE_IF_UNKNOWN));
+    let must_delete =
+        blocks.extensions.iter().any(|b| asks(b, BlockFlags::DELETE_BUNDLE_IF_UNKNOWN));
     blocks.extensions.retain(|block| !asks(block, BlockFlags::DISCARD_IF_UNKNOWN));
-    !doomed
+    !must_delete
 }
 
 /// One piece of a label's payload, without making what comes before it.

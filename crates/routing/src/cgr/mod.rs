@@ -24,10 +24,10 @@ use self::planner::Planner;
 use self::settings::{OPTIONS, Settings, Volume};
 use self::tables::Tables;
 use crate::graph::ContactId;
-use crate::load::Cargo;
+use crate::load::Demand;
 use crate::{
-    Abilities, Algorithm, Booking, Context, Decision, Departure, Explanation, Hop, Overhead,
-    PlanChange, Queues, Request, Route, Router, RouterError,
+    Abilities, Algorithm, Booking, Context, Decision, Departure, Explanation, Hop, PlanChange,
+    Queues, Request, Result, Route, Router,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
@@ -69,7 +69,7 @@ impl Cgr {
     fn source_route(
         &mut self,
         request: &Request,
-        cargo: &Cargo,
+        demand: &Demand,
         barred: &Barred,
     ) -> Option<Candidate> {
         if self.settings.volume != Volume::SourceRouting {
@@ -78,25 +78,25 @@ impl Cgr {
         let ends = [self.planner.node, request.destination];
         let path = source_route::decode(&self.planner.graph, ends, request.note)?;
         let route = self.planner.routes.number(path);
-        assess(&self.planner, route, request, cargo, barred).ok()
+        assess(&self.planner, route, request, demand, barred).ok()
     }
 
-    fn best(&mut self, request: &Request, cargo: &Cargo, barred: &Barred) -> Option<Candidate> {
+    fn best(&mut self, request: &Request, demand: &Demand, barred: &Barred) -> Option<Candidate> {
         let mut best: Option<Candidate> = None;
-        for entry in self.tables.entries(&mut self.planner, request, cargo, barred) {
+        for entry in self.tables.entries(&mut self.planner, request, demand, barred) {
             if entry.delivery > best.map_or(request.expires, |best| best.delivery) {
                 break;
             }
-            let candidate = assess(&self.planner, entry.route, request, cargo, barred);
+            let candidate = assess(&self.planner, entry.route, request, demand, barred);
             best = best.into_iter().chain(candidate).min();
         }
         best
     }
 
     /// The best route through each neighbour.
-    fn all(&mut self, request: &Request, cargo: &Cargo, barred: &Barred) -> Vec<Candidate> {
-        let entries = self.tables.entries(&mut self.planner, request, cargo, barred);
-        let assess = |route| assess(&self.planner, route, request, cargo, barred).ok();
+    fn all(&mut self, request: &Request, demand: &Demand, barred: &Barred) -> Vec<Candidate> {
+        let entries = self.tables.entries(&mut self.planner, request, demand, barred);
+        let assess = |route| assess(&self.planner, route, request, demand, barred).ok();
         let mut all: Vec<_> = entries.iter().filter_map(|entry| assess(entry.route)).collect();
         let neighbour = |candidate: &Candidate| self.planner.first_contact(candidate.route).to;
         all.sort_by_key(|candidate| (neighbour(candidate), *candidate));
@@ -105,20 +105,20 @@ impl Cgr {
         all
     }
 
-    fn book(&mut self, route: u32, cargo: &Cargo, decision: &mut Decision) {
+    fn book(&mut self, route: u32, demand: &Demand, decision: &mut Decision) {
         let Planner { graph, load, given, eto, routes, volume, .. } = &mut self.planner;
-        let (path, booking) = (routes.path(route), cargo.booking(route));
-        decision.hops.push(Hop::along(graph, path, booking));
+        let path = routes.path(route);
         if self.settings.overbooking {
-            decision.overbooked.extend(load.overbooking(graph, path[0], cargo));
+            decision.overbooked.extend(load.overbooking(graph, path[0], demand));
         }
-        load.book(graph, booked_part(path, *volume), cargo);
-        for given in &mut given.get_mut(path[0])[..=cargo.priority as usize] {
-            *given += cargo.cost;
+        let booking = load.book(graph, route, booked_part(path, *volume), demand);
+        decision.hops.push(Hop::along(graph, path, booking));
+        for given in &mut given.get_mut(path[0])[..=demand.priority as usize] {
+            *given += booking.cost;
         }
         if eto
             .as_mut()
-            .is_some_and(|eto| eto.queue(path[0], graph.contact(path[0]), booking, cargo.now))
+            .is_some_and(|eto| eto.queue(path[0], graph.contact(path[0]), booking, demand.now))
         {
             self.tables.clear();
         }
@@ -132,53 +132,43 @@ fn booked_part(path: &[ContactId], volume: Volume) -> &[ContactId] {
     }
 }
 
-fn cargo<'a>(request: &Request, queues: &'a dyn Queues) -> Cargo<'a> {
-    let cost = Overhead::ECC.cost(request.size);
-    Cargo { now: request.now, cost, priority: request.priority, queues }
-}
-
 /// A route as a candidate for one bundle, or the objection to it.
 fn assess(
     planner: &Planner,
     route: u32,
     request: &Request,
-    cargo: &Cargo,
+    demand: &Demand,
     barred: &Barred,
 ) -> Result<Candidate, &'static str> {
     let first = planner.first_contact(route);
     if barred.contains(&first.to) || !request.may_leave(first.to, first.link_type) {
         return Err(Route::BARRED);
     }
-    let room = planner.room(route, cargo).ok_or(Route::NO_ROOM)?;
+    let room = planner.room(route, demand).ok_or(Route::NO_ROOM)?;
     let delivery = planner.delivery(route, request).filter(|&at| at <= request.expires);
     let hops = planner.routes.path(route).len();
     Ok(Candidate { delivery: delivery.ok_or(Route::TOO_LATE)?, hops, room: Reverse(room), route })
 }
 
 impl Router for Cgr {
-    fn route(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-        decision: &mut Decision,
-    ) -> Result<(), RouterError> {
-        decision.clear();
+    fn route(&mut self, request: &Request, queues: &dyn Queues, out: &mut Decision) -> Result<()> {
+        out.clear();
         if request.destination == self.planner.node {
             return Ok(());
         }
-        let (cargo, barred) = (cargo(request, queues), self.barred(request));
+        let (demand, barred) = (Demand::new(request, queues), self.barred(request));
         if request.critical {
-            for candidate in self.all(request, &cargo, &barred) {
-                self.book(candidate.route, &cargo, decision);
+            for candidate in self.all(request, &demand, &barred) {
+                self.book(candidate.route, &demand, out);
             }
         } else if let Some(Candidate { route, .. }) = self
-            .source_route(request, &cargo, &barred)
-            .or_else(|| self.best(request, &cargo, &barred))
+            .source_route(request, &demand, &barred)
+            .or_else(|| self.best(request, &demand, &barred))
         {
-            self.book(route, &cargo, decision);
+            self.book(route, &demand, out);
             if self.settings.volume == Volume::SourceRouting {
                 let onward = &self.planner.routes.path(route)[1..];
-                source_route::encode(&self.planner.graph, onward, &mut decision.note);
+                source_route::encode(&self.planner.graph, onward, &mut out.note);
             }
         }
         Ok(())
@@ -204,21 +194,17 @@ impl Router for Cgr {
         self.tables.clear();
     }
 
-    fn explain(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-    ) -> Result<Explanation, RouterError> {
-        let (cargo, barred) = (cargo(request, queues), self.barred(request));
-        let entries = self.tables.entries(&mut self.planner, request, &cargo, &barred);
+    fn explain(&mut self, request: &Request, queues: &dyn Queues) -> Result<Explanation> {
+        let (demand, barred) = (Demand::new(request, queues), self.barred(request));
+        let entries = self.tables.entries(&mut self.planner, request, &demand, &barred);
         let planner = &self.planner;
         let mut all: Vec<_> = entries
             .iter()
             .filter_map(|entry| {
                 let (path, delivery) =
                     (planner.routes.path(entry.route), planner.delivery(entry.route, request)?);
-                let verdict = assess(planner, entry.route, request, &cargo, &barred);
-                let route = planner.load.describe(&planner.graph, path, delivery, &cargo);
+                let verdict = assess(planner, entry.route, request, &demand, &barred);
+                let route = planner.load.describe(&planner.graph, path, delivery, &demand);
                 Some((verdict.ok(), Route { objection: verdict.err(), ..route }))
             })
             .collect();

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::planner::{Entry, Planner};
 use crate::Request;
-use crate::load::Cargo;
+use crate::load::Demand;
 use crate::search::Way;
 
 /// What the last search for one place in the list gave.
@@ -16,7 +16,7 @@ enum Place {
     Empty,
     Filled(Entry),
     /// There is no route for this much, or for more.
-    Hopeless(Bytes),
+    NoRoute(Bytes),
 }
 
 impl Place {
@@ -24,26 +24,26 @@ impl Place {
         &mut self,
         planner: &mut Planner,
         request: &Request,
-        cargo: &Cargo,
+        demand: &Demand,
         (way, barred): (Way, &[NodeId]),
     ) -> Option<Entry> {
         match *self {
             Self::Filled(entry)
                 if planner.delivery(entry.route, request).is_some()
-                    && planner.room(entry.route, cargo).is_some() =>
+                    && planner.room(entry.route, demand).is_some() =>
             {
                 return Some(entry);
             }
-            Self::Hopeless(cost) if cargo.cost >= cost => return None,
+            Self::NoRoute(cost) if demand.ecc() >= cost => return None,
             _ => {}
         }
         let found = planner.search(request, |planner, id, contact| {
             way.allows(planner.node, contact)
                 && !(contact.from == planner.node && barred.contains(&contact.to))
-                && planner.free(id, contact, cargo) >= cargo.cost
+                && planner.free(id, contact, demand) >= demand.ecc()
         });
         let entry = found.map(|found| planner.enter(found));
-        *self = entry.map_or(Self::Hopeless(cargo.cost), Self::Filled);
+        *self = entry.map_or(Self::NoRoute(demand.ecc()), Self::Filled);
         entry
     }
 }
@@ -64,10 +64,10 @@ impl OnDemand {
         &mut self,
         planner: &mut Planner,
         request: &Request,
-        cargo: &Cargo,
+        demand: &Demand,
         barred: &Barred,
     ) -> Option<Entry> {
-        let best = self.best.refresh(planner, request, cargo, (Way::Any, &[]))?;
+        let best = self.best.refresh(planner, request, demand, (Way::Any, &[]))?;
         if !barred.contains(&planner.first_contact(best.route).to) {
             return Some(best);
         }
@@ -76,28 +76,28 @@ impl OnDemand {
                 self.backups.push((barred.clone(), Place::Empty));
                 self.backups.len() - 1
             });
-        self.backups[place].1.refresh(planner, request, cargo, (Way::Any, barred))
+        self.backups[place].1.refresh(planner, request, demand, (Way::Any, barred))
     }
 
     pub fn per_neighbour(
         &mut self,
         planner: &mut Planner,
         request: &Request,
-        cargo: &Cargo,
+        demand: &Demand,
         entries: &mut Vec<Entry>,
     ) {
         let neighbours: SmallVec<[_; 16]> = planner.graph.neighbours(planner.node).collect();
         self.neighbours.resize(neighbours.len(), Place::Empty);
         for (place, neighbour) in self.neighbours.iter_mut().zip(neighbours) {
-            entries.extend(place.refresh(planner, request, cargo, (Way::Through(neighbour), &[])));
+            entries.extend(place.refresh(planner, request, demand, (Way::Through(neighbour), &[])));
         }
     }
 
     /// Volume has been freed, so a search that failed may now succeed.
-    pub fn hope(&mut self) {
+    pub fn forget_failures(&mut self) {
         let backups = self.backups.iter_mut().map(|(_, place)| place);
         for place in backups.chain(&mut self.neighbours).chain([&mut self.best]) {
-            if matches!(place, Place::Hopeless(_)) {
+            if matches!(place, Place::NoRoute(_)) {
                 *place = Place::Empty;
             }
         }

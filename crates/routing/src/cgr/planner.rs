@@ -8,7 +8,7 @@ use lightlag_plan::{Bytes, Contact, NodeId, PlanTime};
 use super::Volume;
 use super::eto::Eto;
 use crate::graph::ContactId;
-use crate::load::{Cargo, Load};
+use crate::load::{Demand, Load};
 use crate::per_contact::PerContact;
 use crate::route_numbers::RouteNumbers;
 use crate::search::{Path, Search, carry};
@@ -41,7 +41,17 @@ impl Planner {
     pub fn new(context: &Context, volume: Volume, eto: Option<Eto>) -> Self {
         let (node, graph) = (context.node, context.graph.clone());
         let (given, routes, effort, search) = Default::default();
-        Self { node, graph, volume, load: Load::new(node), given, eto, routes, effort, search }
+        Self {
+            node,
+            graph,
+            volume,
+            load: Load::new(node, None),
+            given,
+            eto,
+            routes,
+            effort,
+            search,
+        }
     }
 
     /// The best route whose contacts are all `usable` and, if they leave this node, of a type that
@@ -78,20 +88,20 @@ impl Planner {
 
     /// The volume of a contact that this router believes to be free.
     #[inline]
-    pub fn free(&self, id: ContactId, contact: &Contact, cargo: &Cargo) -> Bytes {
+    pub fn free(&self, id: ContactId, contact: &Contact, demand: &Demand) -> Bytes {
         if self.volume == Volume::None {
             return Bytes::MAX;
         }
-        let residual = self.load.residual(id, contact, cargo);
-        let given = self.given.get(id).map(|given| given[cargo.priority as usize]);
+        let residual = self.load.residual(id, contact, demand);
+        let given = self.given.get(id).map(|given| given[demand.priority as usize]);
         given.map_or(residual, |given| residual.min(contact.volume() - given))
     }
 
-    /// The free volume of a route's fullest contact, unless that is too little for the cargo.
-    pub fn room(&self, route: u32, cargo: &Cargo) -> Option<Bytes> {
+    /// The free volume of a route's fullest contact, unless that is too little for the bundle.
+    pub fn room(&self, route: u32, demand: &Demand) -> Option<Bytes> {
         self.routes.path(route).iter().try_fold(Bytes::MAX, |least, &id| {
-            Some(least.min(self.free(id, self.graph.contact(id), cargo)))
-                .filter(|&it| it >= cargo.cost)
+            Some(least.min(self.free(id, self.graph.contact(id), demand)))
+                .filter(|&it| it >= demand.ecc())
         })
     }
 

@@ -1,5 +1,6 @@
 //! The options of `cgr`.
 
+use crate::options::{flag, share};
 use crate::{OptionKind, RouterOption, RouterSpec};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,29 +38,22 @@ const VOLUME: RouterOption = RouterOption {
     kind: OptionKind::Choice(&["first-contact", "none", "all-contacts", "source-routing"]),
 };
 
-const ETO: RouterOption = RouterOption {
-    name: "eto",
-    help: "move a first contact's start behind its queue",
-    kind: OptionKind::Flag { default: false },
-};
+const ETO: RouterOption = flag("eto", false, "move a first contact's start behind its queue");
 
-const ETO_THRESHOLD: RouterOption = RouterOption {
-    name: "eto_threshold",
-    help: "compute routes again once an ETO has moved by this share of its contact's length",
-    kind: OptionKind::Number { default: 0.0, min: 0.0, max: 1.0 },
-};
+const ETO_THRESHOLD: RouterOption = share(
+    "eto_threshold",
+    0.0,
+    "compute routes again once an ETO has moved by this share of its contact's length",
+);
 
-const OVERBOOKING: RouterOption = RouterOption {
-    name: "overbooking",
-    help: "route bundles again as soon as a more urgent one takes their place",
-    kind: OptionKind::Flag { default: false },
-};
+const OVERBOOKING: RouterOption = flag(
+    "overbooking",
+    false,
+    "route bundles again as soon as a more urgent one takes their place",
+);
 
-const RETURN_TO_SENDER: RouterOption = RouterOption {
-    name: "return_to_sender",
-    help: "let a bundle go back to the node that it came from",
-    kind: OptionKind::Flag { default: false },
-};
+const RETURN_TO_SENDER: RouterOption =
+    flag("return_to_sender", false, "let a bundle go back to the node that it came from");
 
 pub(super) const OPTIONS: &[RouterOption] =
     &[TABLE, VOLUME, ETO, ETO_THRESHOLD, OVERBOOKING, RETURN_TO_SENDER];

@@ -10,7 +10,7 @@ use super::planner::{Entry, Planner};
 use super::settings::Table;
 use super::static_table::{first_depleted, first_ending, initial_anchor};
 use crate::Request;
-use crate::load::Cargo;
+use crate::load::Demand;
 
 /// Bundles share a list unless they would see different contacts.
 #[derive(Debug, PartialEq, Eq, Hash)]
@@ -41,7 +41,7 @@ impl Tables {
     }
 
     pub fn volume_freed(&mut self) {
-        self.on_demand.values_mut().for_each(OnDemand::hope);
+        self.on_demand.values_mut().for_each(OnDemand::forget_failures);
     }
 
     /// The list for a bundle, computed or brought up to date, in order of [`Entry::delivery`].
@@ -49,7 +49,7 @@ impl Tables {
         &mut self,
         planner: &mut Planner,
         request: &Request,
-        cargo: &Cargo,
+        demand: &Demand,
         barred: &Barred,
     ) -> &[Entry] {
         let key = |by_priority: bool| Key {
@@ -66,9 +66,9 @@ impl Tables {
                 self.scratch.clear();
                 // A critical bundle needs a route through every neighbour, whatever the table.
                 if self.kind == Table::OneRoute && !request.critical {
-                    self.scratch.extend(places.one_route(planner, request, cargo, barred));
+                    self.scratch.extend(places.one_route(planner, request, demand, barred));
                 } else {
-                    places.per_neighbour(planner, request, cargo, &mut self.scratch);
+                    places.per_neighbour(planner, request, demand, &mut self.scratch);
                 }
                 self.scratch.sort_by_key(|entry| entry.delivery);
                 return &self.scratch;

@@ -6,16 +6,17 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use lightlag_event::RoutingEffort;
-use lightlag_plan::{Contact, NodeId, PlanTime, Span, Window};
+use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span, Window};
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use self::message::{Answer, Names, Neighbours};
+use crate::options::span;
 use crate::search::carry;
 use crate::{
-    Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Hop, OptionKind,
-    Otherwise, Overhead, PlanChange, Program, Queues, Request, Route, Router, RouterError,
-    RouterOption, RouterSpec,
+    Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Explanation, Framings, Hop,
+    OptionKind, Otherwise, PlanChange, Program, Queues, Request, Result, Route, Router,
+    RouterError, RouterOption, RouterSpec,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
@@ -32,11 +33,8 @@ const COMMAND: RouterOption = RouterOption {
     kind: OptionKind::Text,
 };
 
-const TIMEOUT: RouterOption = RouterOption {
-    name: "timeout",
-    help: "the wall time that it may take over one answer",
-    kind: OptionKind::Span { default: Span::from_secs(10) },
-};
+const TIMEOUT: RouterOption =
+    span("timeout", Span::from_secs(10), "the wall time that it may take over one answer");
 
 /// A note travels in every copy of its bundle.
 const MAX_NOTE: usize = 4096;
@@ -50,26 +48,26 @@ const QUOTED_CHARS: usize = 200;
 struct External {
     node: NodeId,
     graph: Arc<ContactGraph>,
-    overhead: Overhead,
+    framings: Framings,
     names: Names,
     program: Box<dyn Program>,
     /// Changes of plan wait for the next question, which can report a failure.
-    news: Vec<Value>,
+    changes: Vec<Value>,
     effort: RoutingEffort,
 }
 
 impl External {
-    fn start(spec: &RouterSpec, context: &Context) -> Result<Self, RouterError> {
+    fn start(spec: &RouterSpec, context: &Context) -> Result<Self> {
         let unable = || RouterError("a router's program cannot be started from here".to_owned());
         let launcher = context.launcher.ok_or_else(unable)?;
-        let patience = Duration::from_nanos(spec.span(&TIMEOUT).nanos().unsigned_abs());
+        let timeout = Duration::from_nanos(spec.span(&TIMEOUT).nanos().unsigned_abs());
         let mut router = Self {
             node: context.node,
             graph: context.graph.clone(),
-            overhead: Overhead::ltp(context.mtu),
+            framings: context.framings(),
             names: Names::new(launcher, context.node),
-            program: launcher.launch(context.node, spec.text(&COMMAND), patience)?,
-            news: Vec::new(),
+            program: launcher.launch(context.node, spec.text(&COMMAND), timeout)?,
+            changes: Vec::new(),
             effort: RoutingEffort::default(),
         };
         router.inform(&router.names.start(context.node, context.seed, &context.graph))?;
@@ -80,7 +78,7 @@ impl External {
         RouterError(format!("the router of node `{}` {what}", self.names.node(self.node)))
     }
 
-    fn ask<T: DeserializeOwned>(&mut self, question: &Value) -> Result<T, RouterError> {
+    fn ask<T: DeserializeOwned>(&mut self, question: &Value) -> Result<T> {
         let line = self.program.exchange(&format!("{question}\n"));
         let line = line.map_err(|what| self.failure(&what))?;
         // Through a map, because serde would also take a struct from an array.
@@ -95,28 +93,31 @@ impl External {
         })
     }
 
-    fn inform(&mut self, message: &Value) -> Result<(), RouterError> {
+    fn inform(&mut self, message: &Value) -> Result<()> {
         self.ask::<Value>(message).map(drop)
     }
 
-    fn neighbour(&self, name: &str) -> Result<NodeId, RouterError> {
+    fn neighbour(&self, name: &str) -> Result<NodeId> {
         self.names.neighbours.get(name).copied().ok_or_else(|| {
             let known: Vec<_> = self.names.neighbours.keys().map(String::as_str).collect();
             self.failure(&format!("chose {name:?}, which is not among its neighbours {known:?}"))
         })
     }
 
+    fn cost(&self, to: NodeId, request: &Request) -> Bytes {
+        self.framings.of(self.node, to).data(request.bundle_size()).bytes
+    }
+
     /// The next planned contact in which the bundle could leave.
     fn next_contact(&self, to: NodeId, request: &Request) -> Option<Contact> {
-        let (typed, cost) =
-            (Request { excluded: &[], ..*request }, self.overhead.cost(request.size));
+        let (typed, cost) = (Request { excluded: &[], ..*request }, self.cost(to, request));
         self.graph
             .between(self.node, to, request.now)
             .find(|it| typed.may_leave(to, it.link_type) && carry(it, request.now, cost).is_some())
             .copied()
     }
 
-    fn until(&self, answer: &Answer, now: PlanTime) -> Result<Option<PlanTime>, RouterError> {
+    fn until(&self, answer: &Answer, now: PlanTime) -> Result<Option<PlanTime>> {
         match answer.until_s.map(PlanTime::from_secs_f64) {
             Some(until) if until <= now => Err(self.failure(&format!(
                 "gave an `until_s` of {}, which is not after `now_s`, {}",
@@ -129,14 +130,9 @@ impl External {
 }
 
 impl Router for External {
-    fn route(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-        decision: &mut Decision,
-    ) -> Result<(), RouterError> {
-        decision.clear();
-        std::mem::take(&mut self.news).iter().try_for_each(|news| self.inform(news))?;
+    fn route(&mut self, request: &Request, queues: &dyn Queues, out: &mut Decision) -> Result<()> {
+        out.clear();
+        std::mem::take(&mut self.changes).iter().try_for_each(|changes| self.inform(changes))?;
         self.effort.searches += 1;
         let answer: Answer = self.ask(&self.names.route(request, queues))?;
         let until = self.until(&answer, request.now)?;
@@ -145,22 +141,23 @@ impl Router for External {
             Some(Neighbours::One(name)) => std::slice::from_ref(name),
             Some(Neighbours::Several(names)) => &names[..],
         };
-        let booking = Booking::unrecorded(self.overhead.cost(request.size), request.priority);
+
         for name in names {
             let to = self.neighbour(name)?;
             let contact = self.next_contact(to, request).map_or(Window::ALWAYS, |it| it.window);
-            if decision.hops.iter().all(|hop| hop.to != to) {
+            if out.hops.iter().all(|hop| hop.to != to) {
+                let booking = Booking::unrecorded(self.cost(to, request), request.priority);
                 let forfeit = until.unwrap_or(contact.end);
-                decision.hops.push(Hop { to, contact, forfeit, fragment: None, booking });
+                out.hops.push(Hop { to, contact, forfeit, fragment: None, booking });
             }
         }
-        decision.otherwise = match until {
+        out.otherwise = match until {
             _ if answer.drop => Otherwise::Refuse,
             Some(until) => Otherwise::AskAgain(until),
             None => Otherwise::Hold,
         };
-        decision.note.extend(answer.note.as_ref().map_or(request.note, |note| note.as_bytes()));
-        if decision.note.len() > MAX_NOTE {
+        out.note.extend(answer.note.as_ref().map_or(request.note, |note| note.as_bytes()));
+        if out.note.len() > MAX_NOTE {
             return Err(self.failure(&format!("gave a `note` of more than {MAX_NOTE} bytes")));
         }
         Ok(())
@@ -168,14 +165,10 @@ impl Router for External {
 
     fn change_plan(&mut self, _: PlanTime, change: &PlanChange) {
         Arc::make_mut(&mut self.graph).apply(change);
-        self.news.push(self.names.change(change));
+        self.changes.push(self.names.change(change));
     }
 
-    fn explain(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-    ) -> Result<Explanation, RouterError> {
+    fn explain(&mut self, request: &Request, queues: &dyn Queues) -> Result<Explanation> {
         let mut decision = Decision::default();
         self.route(request, queues, &mut decision)?;
         let routes = decision.hops.iter().filter_map(|hop| {

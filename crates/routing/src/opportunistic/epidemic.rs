@@ -2,9 +2,10 @@
 
 use lightlag_plan::{NodeId, PlanTime, Rate};
 
-use super::carrier::{Carrier, Shuffle};
+use super::replicator::{Replicator, Shuffle};
 use super::{Carried, FORGET_DELIVERED, Offer, Opportunist};
-use crate::{Abilities, Algorithm, OptionKind, RouterOption};
+use crate::options::count;
+use crate::{Abilities, Algorithm, RouterOption};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     name: "epidemic",
@@ -17,18 +18,19 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
             forget_delivered: spec.flag(&FORGET_DELIVERED),
             shuffle: Shuffle::new(context),
         };
-        Ok(Box::new(Carrier {
+        Ok(Box::new(Replicator {
             opportunist,
             rule: "Every neighbour that lacks the bundle gets a copy.",
         }))
     },
 };
 
-const MAX_HOPS: RouterOption = RouterOption {
-    name: "max_hops",
-    help: "the most links that a copy may cross, the last being to its destination; 0 is no limit",
-    kind: OptionKind::Count { default: 0, min: 0 },
-};
+const MAX_HOPS: RouterOption = count(
+    "max_hops",
+    0,
+    0,
+    "the most links that a copy may cross, the last being to its destination; 0 is no limit",
+);
 
 struct Epidemic {
     max_hops: u64,

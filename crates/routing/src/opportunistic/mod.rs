@@ -4,17 +4,18 @@
 //! router only says which of those the neighbour should get, and in what order. A bundle's own
 //! destination always gets it, before any other.
 
-mod carrier;
 mod contact_log;
 mod epidemic;
 mod ocgr;
 mod prophet;
+mod replicator;
 mod spray_and_wait;
 
 use lightlag_event::BundleId;
 use lightlag_plan::{Bytes, NodeId, PlanTime, Rate};
 
-use crate::{Algorithm, OptionKind, RouterOption};
+use crate::options::flag;
+use crate::{Algorithm, RouterOption};
 
 pub(crate) const ALGORITHMS: &[Algorithm] =
     &[epidemic::ALGORITHM, prophet::ALGORITHM, spray_and_wait::ALGORITHM, ocgr::ALGORITHM];
@@ -29,6 +30,7 @@ pub trait Opportunist {
     /// What the neighbour's [`Opportunist::meet`] gave has arrived.
     fn hear(&mut self, _now: PlanTime, _neighbour: NodeId, _greeting: &[u64]) {}
 
+    /// The link to the neighbour has closed.
     fn part(&mut self, _now: PlanTime, _neighbour: NodeId) {}
 
     /// The [`Carried::stake`] of a bundle that is new here, given the note that it came with.
@@ -48,10 +50,13 @@ pub trait Opportunist {
 /// A bundle that waits for an encounter.
 #[derive(Clone, Copy, Debug)]
 pub struct Carried {
+    /// Its identity.
     pub id: BundleId,
+    /// The node that it is for.
     pub destination: NodeId,
     /// The encoded bundle: its payload and all its blocks.
     pub size: Bytes,
+    /// When its lifetime ends.
     pub expires: PlanTime,
     /// How many links this copy has crossed.
     pub hops: u8,
@@ -80,13 +85,8 @@ impl Offer {
 }
 
 /// The published algorithms have no rule for ridding a store of delivered bundles.
-const FORGET_DELIVERED: RouterOption = RouterOption {
-    name: "forget_delivered",
-    help: "give up a copy on handing it to its destination, or on learning from it that it has one",
-    kind: OptionKind::Flag { default: false },
-};
-
-/// An option from 0 to 1.
-const fn share(name: &'static str, default: f64, help: &'static str) -> RouterOption {
-    RouterOption { name, help, kind: OptionKind::Number { default, min: 0.0, max: 1.0 } }
-}
+const FORGET_DELIVERED: RouterOption = flag(
+    "forget_delivered",
+    false,
+    "give up a copy on handing it to its destination, or on learning from it that it has one",
+);

@@ -12,15 +12,15 @@ use lightlag_event::RoutingEffort;
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Rate, Span, Window};
 use rustc_hash::FxHashMap;
 
-use super::carrier::Shuffle;
 use super::contact_log::ContactLog;
-use super::{Carried, Offer, Opportunist, share};
+use super::replicator::Shuffle;
+use super::{Carried, Offer, Opportunist};
+use crate::options::{count, flag, share};
 use crate::sabr::Sabr;
 use crate::search::carry;
 use crate::{
     Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Departure, Explanation,
-    OptionKind, Otherwise, PlanChange, Queues, Request, Router, RouterError, RouterOption,
-    RouterSpec,
+    Otherwise, PlanChange, Queues, Request, Result, Router, RouterOption, RouterSpec,
 };
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
@@ -38,23 +38,14 @@ const LOW: RouterOption =
 const THRESHOLD: RouterOption =
     share("threshold", 0.8, "the confidence in a bundle's delivery at which copying stops");
 
-const WARM_UP: RouterOption = RouterOption {
-    name: "warm_up",
-    help: "forward epidemically until the contact log has this many entries",
-    kind: OptionKind::Count { default: 0, min: 0 },
-};
+const WARM_UP: RouterOption =
+    count("warm_up", 0, 0, "forward epidemically until the contact log has this many entries");
 
-const KEEP: RouterOption = RouterOption {
-    name: "keep",
-    help: "once copying stops, keep the bundle in case its destination comes by",
-    kind: OptionKind::Flag { default: false },
-};
+const KEEP: RouterOption =
+    flag("keep", false, "once copying stops, keep the bundle in case its destination comes by");
 
-const INHERIT: RouterOption = RouterOption {
-    name: "inherit",
-    help: "a copy starts with its sender's confidence, rather than with none",
-    kind: OptionKind::Flag { default: false },
-};
+const INHERIT: RouterOption =
+    flag("inherit", false, "a copy starts with its sender's confidence, rather than with none");
 
 /// Predictions start at the present, so they are made afresh when it has moved on this far.
 const FRESH_FOR: Span = Span::from_secs(1);
@@ -221,14 +212,9 @@ impl Opportunist for Ocgr {
 }
 
 impl Router for Ocgr {
-    fn route(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-        decision: &mut Decision,
-    ) -> Result<(), RouterError> {
-        self.sabr.route(request, queues, decision)?;
-        decision.otherwise = Otherwise::AwaitEncounter;
+    fn route(&mut self, request: &Request, queues: &dyn Queues, out: &mut Decision) -> Result<()> {
+        self.sabr.route(request, queues, out)?;
+        out.otherwise = Otherwise::AwaitEncounter;
         Ok(())
     }
 
@@ -242,11 +228,7 @@ impl Router for Ocgr {
         self.forecast = None;
     }
 
-    fn explain(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-    ) -> Result<Explanation, RouterError> {
+    fn explain(&mut self, request: &Request, queues: &dyn Queues) -> Result<Explanation> {
         let mut explanation = self.sabr.explain(request, queues)?;
         explanation.rule += " With no planned route, the bundle waits for discovered contacts.";
         Ok(explanation)

@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use lightlag_plan::{NodeId, PlanTime, Rate, Span};
 use rustc_hash::FxHashMap;
 
-use super::carrier::Carrier;
-use super::{Carried, FORGET_DELIVERED, Offer, Opportunist, share};
-use crate::{Abilities, Algorithm, OptionKind, RouterOption, RouterSpec};
+use super::replicator::Replicator;
+use super::{Carried, FORGET_DELIVERED, Offer, Opportunist};
+use crate::options::{share, span};
+use crate::{Abilities, Algorithm, RouterOption, RouterSpec};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     name: "prophet",
@@ -26,7 +27,7 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
     ],
     build: |spec, context| {
         let rule = "A neighbour gets a copy if its delivery predictability is the higher.";
-        Ok(Box::new(Carrier { opportunist: Prophet::new(spec, context.node), rule }))
+        Ok(Box::new(Replicator { opportunist: Prophet::new(spec, context.node), rule }))
     },
 };
 
@@ -42,17 +43,14 @@ const GAMMA: RouterOption =
     share("gamma", 0.999, "what is left of a predictability after one time unit");
 const DELTA: RouterOption = share("delta", 0.01, "how far below 1 a predictability stays");
 
-const TIME_UNIT: RouterOption = RouterOption {
-    name: "time_unit",
-    help: "the time in which predictabilities age by gamma",
-    kind: OptionKind::Span { default: Span::from_secs(30) },
-};
+const TIME_UNIT: RouterOption =
+    span("time_unit", Span::from_secs(30), "the time in which predictabilities age by gamma");
 
-const TYPICAL_INTERVAL: RouterOption = RouterOption {
-    name: "typical_interval",
-    help: "an encounter that follows the last sooner than this counts for less",
-    kind: OptionKind::Span { default: Span::from_secs(1800) },
-};
+const TYPICAL_INTERVAL: RouterOption = span(
+    "typical_interval",
+    Span::from_secs(1800),
+    "an encounter that follows the last sooner than this counts for less",
+);
 
 /// Predictabilities cross the link in 16 bits, as in the RFC's routing information base.
 const FULL_SCALE: f64 = u16::MAX as f64;

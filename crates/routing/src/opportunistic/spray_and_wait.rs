@@ -3,9 +3,10 @@
 
 use lightlag_plan::{NodeId, PlanTime, Rate};
 
-use super::carrier::{Carrier, Shuffle};
+use super::replicator::{Replicator, Shuffle};
 use super::{Carried, FORGET_DELIVERED, Offer, Opportunist};
-use crate::{Abilities, Algorithm, OptionKind, RouterOption};
+use crate::options::{count, flag};
+use crate::{Abilities, Algorithm, RouterOption};
 
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     name: "spray-and-wait",
@@ -20,21 +21,15 @@ pub(super) const ALGORITHM: Algorithm = Algorithm {
             shuffle: Shuffle::new(context),
         };
         let rule = "Neighbours share the bundle's copies; the last goes only to the destination.";
-        Ok(Box::new(Carrier { opportunist, rule }))
+        Ok(Box::new(Replicator { opportunist, rule }))
     },
 };
 
-const COPIES: RouterOption = RouterOption {
-    name: "copies",
-    help: "how many copies of a bundle there may be, counting the source's",
-    kind: OptionKind::Count { default: 6, min: 1 },
-};
+const COPIES: RouterOption =
+    count("copies", 6, 1, "how many copies of a bundle there may be, counting the source's");
 
-const BINARY: RouterOption = RouterOption {
-    name: "binary",
-    help: "give a neighbour half of the copies, rather than one",
-    kind: OptionKind::Flag { default: true },
-};
+const BINARY: RouterOption =
+    flag("binary", true, "give a neighbour half of the copies, rather than one");
 
 /// A bundle's stake is the number of copies that it stands for, and so is its note.
 struct SprayAndWait {

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use lightlag_event::{Priority, RoutingEffort};
-use lightlag_plan::{Bytes, Contact, LinkType, NodeId, PlanTime, Span};
+use lightlag_plan::overhead::BundleSize;
+use lightlag_plan::{Contact, LinkType, NodeId, PlanTime, Span};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::trail::{Outage, Outages, Trail};
-use crate::load::{Cargo, Load, Passage};
+use crate::load::{Crossing, Demand, Load};
 use crate::route_numbers::RouteNumbers;
-use crate::search::{Floor, Search, Way};
-use crate::{ContactGraph, Request};
+use crate::search::{ArrivalBound, Search, Way};
+use crate::{ContactGraph, Context, Request};
 
 /// Each booking makes a route a little later, which would call for a search per bundle. So a route
 /// is kept while it is within one part in this many of its own queueing delay from the best.
@@ -21,9 +22,9 @@ const QUEUEING_TOLERANCE: i64 = 64;
 const MAX_REMEMBERED: usize = 1 << 12;
 
 #[derive(Debug, PartialEq, Eq, Hash)]
-struct Question {
+struct SearchKey {
     destination: NodeId,
-    cost: Bytes,
+    size: BundleSize,
     priority: Priority,
     way: Way,
     limits: Option<Limits>,
@@ -37,9 +38,9 @@ struct Limits {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Answer {
+struct SearchResult {
     route: Option<u32>,
-    floor: Floor,
+    bound: ArrivalBound,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -54,25 +55,19 @@ pub(super) struct Finder {
     pub graph: Arc<ContactGraph>,
     pub load: Load,
     pub routes: RouteNumbers,
-    /// What the bundle in hand has met.
+    /// The note of the bundle that is being routed.
     pub trail: Trail,
     search: Search,
-    answers: FxHashMap<Question, Answer>,
+    results: FxHashMap<SearchKey, SearchResult>,
     searches: u64,
 }
 
 impl Finder {
-    pub fn new(node: NodeId, graph: Arc<ContactGraph>) -> Self {
-        Self {
-            node,
-            graph,
-            load: Load::new(node),
-            routes: RouteNumbers::default(),
-            trail: Trail::default(),
-            search: Search::default(),
-            answers: FxHashMap::default(),
-            searches: 0,
-        }
+    pub fn new(context: &Context) -> Self {
+        let (node, graph) = (context.node, context.graph.clone());
+        let load = Load::new(node, Some(context.framings()));
+        let (routes, trail, search, results, searches) = Default::default();
+        Self { node, graph, load, routes, trail, search, results, searches }
     }
 
     pub fn effort(&self) -> RoutingEffort {
@@ -81,50 +76,50 @@ impl Finder {
 
     /// To be called when some route may have become better.
     pub fn forget(&mut self) {
-        self.answers.clear();
+        self.results.clear();
     }
 
     /// The earliest route, if it arrives before the bundle expires.
-    pub fn find(&mut self, request: &Request, cargo: &Cargo, way: Way) -> Option<Found> {
+    pub fn find(&mut self, request: &Request, demand: &Demand, way: Way) -> Option<Found> {
         let outages = &self.trail.outages;
         let limited =
             !outages.is_empty() || !request.excluded.is_empty() || request.link_types.is_some();
-        let question = Question {
+        let key = SearchKey {
             destination: request.destination,
-            cost: cargo.cost,
-            priority: cargo.priority,
+            size: demand.size,
+            priority: demand.priority,
             way,
             limits: limited.then(|| {
                 let link_types = request.link_types.map(SmallVec::from_slice);
                 Limits { excluded: request.excluded.into(), link_types, outages: outages.clone() }
             }),
         };
-        if let Some(answer) = self.answers.get(&question) {
-            let floor = answer.floor.at(cargo.now);
-            let route = answer.route.filter(|_| floor <= request.expires)?;
-            if let Some(Passage { arrival, queueing }) = self.travel(route, cargo) {
+        if let Some(result) = self.results.get(&key) {
+            let bound = result.bound.at(demand.now);
+            let route = result.route.filter(|_| bound <= request.expires)?;
+            if let Some(Crossing { arrival, queueing }) = self.travel(route, demand) {
                 let tolerance = Span::from_nanos(queueing.nanos() / QUEUEING_TOLERANCE);
-                if arrival <= (floor + tolerance).min(request.expires) {
+                if arrival <= (bound + tolerance).min(request.expires) {
                     return Some(Found { route, arrival });
                 }
             }
         }
-        let answer = self.search(request, cargo, way);
-        if self.answers.len() >= MAX_REMEMBERED {
+        let result = self.search(request, demand, way);
+        if self.results.len() >= MAX_REMEMBERED {
             self.forget();
         }
-        self.answers.insert(question, answer);
-        let arrival = answer.floor.arrival;
-        answer.route.filter(|_| arrival <= request.expires).map(|route| Found { route, arrival })
+        self.results.insert(key, result);
+        let arrival = result.bound.arrival;
+        result.route.filter(|_| arrival <= request.expires).map(|route| Found { route, arrival })
     }
 
-    pub fn travel(&self, route: u32, cargo: &Cargo) -> Option<Passage> {
-        self.load.travel(&self.graph, self.routes.path(route), cargo)
+    pub fn travel(&self, route: u32, demand: &Demand) -> Option<Crossing> {
+        self.load.travel(&self.graph, self.routes.path(route), demand)
     }
 
-    fn search(&mut self, request: &Request, cargo: &Cargo, way: Way) -> Answer {
+    fn search(&mut self, request: &Request, demand: &Demand, way: Way) -> SearchResult {
         self.searches += 1;
-        let mut first_wait_ends = self.graph.next_start(cargo.now);
+        let mut first_wait_ends = self.graph.next_start(demand.now);
         let cross = |id, contact: &Contact, ready| {
             let barred =
                 contact.from == self.node && !request.may_leave(contact.to, contact.link_type);
@@ -134,17 +129,20 @@ impl Finder {
             {
                 return None;
             }
-            let passage = self.load.cross(id, contact, ready, cargo)?;
-            if passage.queueing > Span::ZERO {
-                first_wait_ends = first_wait_ends.min(passage.arrival);
+            let crossing = self.load.cross(&self.graph, id, ready, demand)?;
+            if crossing.queueing > Span::ZERO {
+                first_wait_ends = first_wait_ends.min(crossing.arrival);
             }
-            Some(passage.arrival)
+            Some(crossing.arrival)
         };
         let ends = [self.node, request.destination];
-        let (arrival, route) = match self.search.earliest(&self.graph, ends, cargo.now, cross) {
+        let (arrival, route) = match self.search.earliest(&self.graph, ends, demand.now, cross) {
             Some((arrival, path)) => (arrival, Some(self.routes.number(path))),
             None => (PlanTime::NEVER, None),
         };
-        Answer { route, floor: Floor { searched: cargo.now, arrival, first_wait_ends } }
+        SearchResult {
+            route,
+            bound: ArrivalBound { searched: demand.now, arrival, first_wait_ends },
+        }
     }
 }

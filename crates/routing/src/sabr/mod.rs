@@ -9,15 +9,16 @@ mod trail;
 use std::sync::Arc;
 
 use lightlag_event::RoutingEffort;
+use lightlag_plan::overhead::extension_block;
 use lightlag_plan::{Bytes, PlanTime};
 
 use self::finder::{Finder, Found};
 use self::trail::{Outage, Trail};
-use crate::load::Cargo;
+use crate::load::Demand;
 use crate::search::Way;
 use crate::{
     Abilities, Algorithm, Booking, ContactGraph, Context, Decision, Departure, Explanation, Hop,
-    Overhead, PlanChange, Queues, Request, Route, Router, RouterError,
+    PlanChange, Queues, Request, Result, Route, Router,
 };
 
 pub(crate) const ALGORITHM: Algorithm = Algorithm {
@@ -27,9 +28,6 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
     options: &[],
     build: |_, context| Ok(Box::new(Sabr::new(context))),
 };
-
-/// A fragment's offset and total length (RFC 9171, 4.3.1), at their longest.
-const FRAGMENT_FIELDS: Bytes = Bytes(18);
 
 /// Smaller fragments would be mostly headers.
 const MIN_FRAGMENT: Bytes = Bytes(256);
@@ -41,7 +39,7 @@ const MAX_RETURNS: u8 = 3;
 #[derive(Debug)]
 pub(crate) struct Sabr {
     finder: Finder,
-    overhead: Overhead,
+
     /// This node's contacts that were removed while they were open.
     outages: Vec<Outage>,
     /// The plan as other nodes know it. The end of a discovered contact is no news to them.
@@ -50,113 +48,109 @@ pub(crate) struct Sabr {
 
 impl Sabr {
     pub fn new(context: &Context) -> Self {
-        let finder = Finder::new(context.node, context.graph.clone());
-        Self {
-            finder,
-            overhead: Overhead::ltp(context.mtu),
-            outages: Vec::new(),
-            planned: context.graph.clone(),
-        }
+        Self { finder: Finder::new(context), outages: Vec::new(), planned: context.graph.clone() }
     }
 
-    fn cargo<'a>(&self, request: &Request, size: Bytes, queues: &'a dyn Queues) -> Cargo<'a> {
-        let cost = self.overhead.cost(size);
-        Cargo { now: request.now, cost, priority: request.priority, queues }
+    /// Writes the note that the bundle is to leave with, and counts the bytes that this adds.
+    fn demand<'a>(
+        &self,
+        request: &Request,
+        queues: &'a dyn Queues,
+        note: &mut Vec<u8>,
+    ) -> Demand<'a> {
+        self.finder.trail.write(&self.outages, note);
+        let mut demand = Demand::new(request, queues);
+        if note.len() > request.note.len() {
+            demand.size = demand.size.plus(extension_block(note) - extension_block(request.note));
+        }
+        demand
     }
 
     /// The best route through each neighbour, best first.
-    fn per_neighbour(&mut self, request: &Request, cargo: &Cargo) -> Vec<Found> {
+    fn per_neighbour(&mut self, request: &Request, demand: &Demand) -> Vec<Found> {
         let neighbours: Vec<_> = self.finder.graph.neighbours(self.finder.node).collect();
         let mut all: Vec<_> = neighbours
             .into_iter()
             .filter(|&neighbour| Some(neighbour) != request.previous)
-            .filter_map(|neighbour| self.finder.find(request, cargo, Way::Through(neighbour)))
+            .filter_map(|neighbour| self.finder.find(request, demand, Way::Through(neighbour)))
             .collect();
         all.sort_by_key(|found| (found.arrival, self.finder.routes.path(found.route).len()));
         all
     }
 
     /// Routes the bundle whole if it can be, and otherwise a first fragment.
-    fn forward(&mut self, request: &Request, cargo: &Cargo, way: Way, decision: &mut Decision) {
-        if let Some(found) = self.finder.find(request, cargo, way) {
-            self.book(found.route, cargo, None, decision);
+    fn forward(&mut self, request: &Request, demand: &Demand, way: Way, decision: &mut Decision) {
+        if let Some(found) = self.finder.find(request, demand, way) {
+            self.book(found.route, demand, None, decision);
         } else if request.may_fragment && request.payload > MIN_FRAGMENT {
-            self.fragment(request, cargo.queues, way, decision);
+            self.fragment(request, demand, way, decision);
         }
     }
 
     /// Halves the payload until it has a route, then sends as much as that route can take.
-    fn fragment(&mut self, request: &Request, queues: &dyn Queues, way: Way, out: &mut Decision) {
-        let (overhead, headers) = (self.overhead, request.size - request.payload + FRAGMENT_FIELDS);
-        let whole = self.cargo(request, request.size, queues);
-        let cargo = |length| Cargo { cost: overhead.cost(headers + Bytes(length)), ..whole };
-        let Some(mut found) = self.finder.find(request, &cargo(MIN_FRAGMENT.0), way) else {
+    fn fragment(&mut self, request: &Request, whole: &Demand, way: Way, out: &mut Decision) {
+        let demand = |length| Demand { size: whole.size.first(Bytes(length)), ..*whole };
+        let Some(mut found) = self.finder.find(request, &demand(MIN_FRAGMENT.0), way) else {
             return;
         };
         let (mut fits, mut too_long) = (MIN_FRAGMENT.0, request.payload.0);
         while too_long / 2 > fits {
-            match self.finder.find(request, &cargo(too_long / 2), way) {
+            match self.finder.find(request, &demand(too_long / 2), way) {
                 Some(roomier) => (found, fits) = (roomier, too_long / 2),
                 None => too_long /= 2,
             }
         }
-        while too_long - fits > 1 {
-            let length = fits.midpoint(too_long);
-            match self.finder.travel(found.route, &cargo(length)) {
-                Some(passage) if passage.arrival <= request.expires => fits = length,
-                _ => too_long = length,
-            }
-        }
+        let in_time = |size| {
+            let crossing = self.finder.travel(found.route, &Demand { size, ..*whole });
+            crossing.is_some_and(|crossing| crossing.arrival <= request.expires)
+        };
+        let fits = whole.size.first(Bytes(too_long)).longest_fragment(in_time).0;
         // A fragment that fills its contact to the byte is lost to the slightest delay.
         let length = (fits - fits / 64).max(MIN_FRAGMENT.0);
-        self.book(found.route, &cargo(length), Some(Bytes(length)), out);
+        self.book(found.route, &demand(length), Some(Bytes(length)), out);
     }
 
     fn book(
         &mut self,
         route: u32,
-        cargo: &Cargo,
+        demand: &Demand,
         fragment: Option<Bytes>,
         decision: &mut Decision,
     ) {
         let Finder { graph, load, routes, .. } = &mut self.finder;
         let path = routes.path(route);
-        decision.hops.push(Hop { fragment, ..Hop::along(graph, path, cargo.booking(route)) });
-        decision.overbooked.extend(load.overbooking(graph, path[0], cargo));
-        load.book(graph, path, cargo);
+        decision.overbooked.extend(load.overbooking(graph, path[0], demand));
+        let booking = load.book(graph, route, path, demand);
+        decision.hops.push(Hop { fragment, ..Hop::along(graph, path, booking) });
     }
 }
 
 impl Router for Sabr {
-    fn route(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-        decision: &mut Decision,
-    ) -> Result<(), RouterError> {
-        decision.clear();
+    fn route(&mut self, request: &Request, queues: &dyn Queues, out: &mut Decision) -> Result<()> {
+        out.clear();
         if request.destination == self.finder.node {
             return Ok(());
         }
         self.finder.trail = Trail::read(request.note, self.finder.node, request.now);
-        let cargo = self.cargo(request, request.size, queues);
+        self.outages.retain(|outage| outage.end > request.now);
+        let demand = self.demand(request, queues, &mut out.note);
         if request.critical {
-            for found in self.per_neighbour(request, &cargo) {
-                self.book(found.route, &cargo, None, decision);
+            for found in self.per_neighbour(request, &demand) {
+                self.book(found.route, &demand, None, out);
             }
         }
-        if decision.hops.is_empty() {
+        if out.hops.is_empty() {
             let way = request.previous.map_or(Way::Any, Way::Avoiding);
-            self.forward(request, &cargo, way, decision);
+            self.forward(request, &demand, way, out);
         }
-        let dead_end = decision.hops.is_empty() && request.previous.is_some();
+        let dead_end = out.hops.is_empty() && request.previous.is_some();
         if dead_end && !request.critical && self.finder.trail.returns < MAX_RETURNS {
-            self.forward(request, &cargo, Way::Any, decision);
             self.finder.trail.returns += 1;
+            let demand = self.demand(request, queues, &mut out.note);
+            self.forward(request, &demand, Way::Any, out);
         }
-        if !decision.hops.is_empty() {
-            self.outages.retain(|outage| outage.end > request.now);
-            self.finder.trail.write(&self.outages, &mut decision.note);
+        if out.hops.is_empty() {
+            out.note.clear();
         }
         Ok(())
     }
@@ -185,23 +179,19 @@ impl Router for Sabr {
         self.finder.forget();
     }
 
-    fn explain(
-        &mut self,
-        request: &Request,
-        queues: &dyn Queues,
-    ) -> Result<Explanation, RouterError> {
-        let cargo = self.cargo(request, request.size, queues);
+    fn explain(&mut self, request: &Request, queues: &dyn Queues) -> Result<Explanation> {
+        let demand = Demand::new(request, queues);
         self.finder.trail = Trail::read(request.note, self.finder.node, request.now);
-        let unhurried = Request { expires: PlanTime::NEVER, ..*request };
-        let mut all = self.per_neighbour(&unhurried, &cargo);
+        let unexpiring = Request { expires: PlanTime::NEVER, ..*request };
+        let mut all = self.per_neighbour(&unexpiring, &demand);
         // Among equals, the one that it would take comes first.
         let way = request.previous.map_or(Way::Any, Way::Avoiding);
-        let chosen = self.finder.find(&unhurried, &cargo, way).map(|found| found.route);
+        let chosen = self.finder.find(&unexpiring, &demand, way).map(|found| found.route);
         all.sort_by_key(|found| Some(found.route) != chosen);
         let Finder { graph, load, routes, .. } = &self.finder;
         let routes = all.iter().map(|found| Route {
             objection: (found.arrival > request.expires).then_some(Route::TOO_LATE),
-            ..load.describe(graph, routes.path(found.route), found.arrival, &cargo)
+            ..load.describe(graph, routes.path(found.route), found.arrival, &demand)
         });
         let rule = "The earliest arrival of the whole bundle wins, then the fewest hops.";
         Ok(Explanation { routes: routes.collect(), rule: rule.to_owned() })

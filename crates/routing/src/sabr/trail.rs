@@ -1,4 +1,4 @@
-//! What a bundle has met on its way, which it carries as its note. Most bundles have none.
+//! The dead ends and outages that a bundle has met, which it carries as its note. Most have none.
 
 use lightlag_plan::{Contact, NodeId, PlanTime};
 use smallvec::SmallVec;

@@ -101,7 +101,7 @@ fn a_withdrawn_bundle_frees_its_route_and_a_sent_one_does_not() {
 fn an_urgent_bundle_displaces_only_what_no_longer_fits() {
     let plan = [contact([1, 4], [10, 20], 1000)];
     for (spec, excess) in [
-        (RouterSpec::named("sabr"), Some(3 * 4150 - 10_000)),
+        (RouterSpec::named("sabr"), Some(3 * 4126 - 10_000)),
         (spec("cgr", json!({"overbooking": true})), Some(3 * 4300 - 10_000)),
         (RouterSpec::named("cgr"), None),
     ] {
@@ -179,7 +179,7 @@ fn sabr_searches_seldom_under_deep_backlog_or_without_a_route() {
     };
     let ((few, searches_for_few), (many, searches_for_many)) =
         (searches(10_000), searches(100_000));
-    assert_eq!((few, many), (10_000, 72_499));
+    assert_eq!((few, many), (10_000, 72_937));
     assert!(searches_for_many < 2 * searches_for_few, "{searches_for_few}, {searches_for_many}");
     assert!(searches_for_many < 1000);
 }

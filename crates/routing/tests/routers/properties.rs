@@ -1,7 +1,8 @@
 //! Random plans, against searches that try everything.
 
+use lightlag_plan::overhead::{Framing, Layer, ecc};
 use lightlag_plan::{Bytes, Contact, ContactPlan, NodeId, PlanTime, Span};
-use lightlag_routing::{BestArrival, Idle, Overhead, Request, RouterSpec};
+use lightlag_routing::{BestArrival, Idle, Request, RouterSpec};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -91,7 +92,7 @@ fn contact_review(
                 (other.from, other.to) == (xmit.from, xmit.to) && other.window <= xmit.window
             });
             let residual: Bytes = so_far.map(Contact::volume).sum();
-            return (residual >= Overhead::ECC.cost(size)).then(|| xmit.volume());
+            return (residual >= ecc(size)).then(|| xmit.volume());
         }
         let deadline = last_moment.min(xmit.window.end - xmit.rate.time_to_send(size + size));
         let rest = contact_review(plan, &[passed, &[xmit.from]].concat(), deadline, size)?;
@@ -108,7 +109,10 @@ fn request(now: PlanTime, size: u64) -> Request<'static> {
 /// The routers that promise the earliest arrival, each with what it reckons a bundle to cost.
 fn exact_routers(size: u64) -> [(RouterSpec, Bytes); 2] {
     [
-        (RouterSpec::named("sabr"), Overhead::ltp(1500).cost(Bytes(size))),
+        (
+            RouterSpec::named("sabr"),
+            Framing::new(Layer::Ltp, 1500).data(request(PlanTime::ZERO, size).bundle_size()).bytes,
+        ),
         (RouterSpec::named("eaodr"), Bytes(size)),
     ]
 }

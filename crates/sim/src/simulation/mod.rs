@@ -9,10 +9,11 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use lightlag_event::{Event, Happening, Stop};
-use lightlag_node::{Briefing, Bundle, Node, NodeError, StoreChange, Timetable};
+use lightlag_node::{Bundle, Node, NodeError, SharedPlan, StoreChange};
 use lightlag_plan::PlanTime;
+use lightlag_plan::timeline::Timeline;
 use lightlag_routing::Launcher;
-use lightlag_scenario::{Scenario, Stack, TrafficCursor};
+use lightlag_scenario::{Scenario, TrafficCursor};
 
 use crate::channel::Channel;
 use timers::{Timer, Timers};
@@ -26,30 +27,34 @@ const STEPS: usize = 1024;
 /// Why a scenario cannot be simulated.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum SimulationError {
+    /// Only the built-in node can be simulated.
     #[error("node {node} runs {stack}, which cannot be put on a virtual clock")]
-    ForeignStack { node: String, stack: &'static str },
+    ForeignStack {
+        /// The node's name.
+        node: String,
+        /// What it runs.
+        stack: &'static str,
+    },
+    /// A node could not be started.
     #[error(transparent)]
     Node(#[from] NodeError),
 }
 
 /// Refuses a scenario in which any node runs other software.
 pub fn check(scenario: &Scenario) -> Result<(), SimulationError> {
-    scenario.nodes.iter().try_for_each(|node| {
-        let stack = match node.stack {
-            Stack::Builtin | Stack::None => return Ok(()),
-            Stack::Ion(_) => "ION",
-            Stack::Dtn7(_) => "dtn7-rs",
-            Stack::Command(_) => "a command as its stack",
-        };
+    let foreign = scenario.nodes.iter().find(|node| node.stack.profile().is_foreign());
+    foreign.map_or(Ok(()), |node| {
+        let stack = node.stack.profile().title;
         Err(SimulationError::ForeignStack { node: node.name.clone(), stack })
     })
 }
 
-/// One of the scenario's nodes, through all its lives.
-struct Site {
+/// One of the scenario's nodes, across its restarts.
+struct NodeState {
     /// `None` while it is down, or if it has no stack.
     node: Option<Box<Node>>,
-    life: u32,
+    /// How often it has been killed.
+    incarnation: u32,
     /// How many faults hold it down.
     faults: u32,
     disk: BTreeMap<u64, Bundle>,
@@ -57,13 +62,14 @@ struct Site {
     first_link: usize,
 }
 
+/// One run of a scenario, which the caller advances.
 pub struct Simulation<'a> {
     scenario: Arc<Scenario>,
-    briefing: Briefing,
+    shared_plan: SharedPlan,
     launcher: Option<&'a dyn Launcher>,
     now: PlanTime,
     timers: Timers,
-    sites: Vec<Site>,
+    nodes: Vec<NodeState>,
     /// One for each of the scenario's links.
     channels: Vec<Channel>,
     /// Channels to be offered bundles once all else that is due at this instant has happened.
@@ -83,16 +89,17 @@ impl<'a> Simulation<'a> {
         launcher: Option<&'a dyn Launcher>,
     ) -> Result<Self, SimulationError> {
         check(&scenario)?;
-        let briefing = Briefing::new(scenario.clone(), EPOCH_MS);
-        let sites = scenario.nodes.iter().map(|node| {
-            let builtin = (node.stack == Stack::Builtin).then(|| briefing.node(node.id, launcher));
+        let shared_plan = SharedPlan::new(scenario.clone(), EPOCH_MS);
+        let nodes = scenario.nodes.iter().map(|node| {
+            let builtin =
+                node.stack.profile().is_builtin().then(|| shared_plan.node(node.id, launcher));
             let first_link = scenario.links.partition_point(|link| link.from < node.id);
             let node = builtin.transpose()?.map(Box::new);
-            Ok(Site { node, life: 0, faults: 0, disk: BTreeMap::new(), first_link })
+            Ok(NodeState { node, incarnation: 0, faults: 0, disk: BTreeMap::new(), first_link })
         });
         let mut simulation = Self {
-            sites: sites.collect::<Result<_, NodeError>>()?,
-            briefing,
+            nodes: nodes.collect::<Result<_, NodeError>>()?,
+            shared_plan,
             launcher,
             now: scenario.window.start,
             timers: Timers::new(scenario.nodes.len(), scenario.links.len()),
@@ -106,18 +113,18 @@ impl<'a> Simulation<'a> {
             ended: false,
             scenario,
         };
-        simulation.wind_up();
+        simulation.start_timers();
         Ok(simulation)
     }
 
-    fn wind_up(&mut self) {
+    fn start_timers(&mut self) {
         for channel in 0..self.channels.len() {
             self.timers.set(Timer::Edge, channel, self.now);
         }
-        for site in 0..self.sites.len() {
-            self.timers.set(Timer::Wake, site, self.now);
+        for position in 0..self.nodes.len() {
+            self.timers.set(Timer::Wake, position, self.now);
         }
-        self.timers.set(Timer::Traffic, 0, self.traffic.next_time().unwrap_or(PlanTime::NEVER));
+        self.timers.set(Timer::Traffic, 0, self.traffic.next_time());
         self.timers.set(Timer::Sample, 0, self.now + self.samples.period);
         self.expect_fault();
     }
@@ -126,10 +133,9 @@ impl<'a> Simulation<'a> {
     pub fn advance(&mut self, events: &mut Vec<Event>) -> bool {
         self.with_events(events, |simulation| {
             if !(0..STEPS).all(|_| simulation.step()) {
-                simulation.now = simulation
-                    .failure
-                    .as_ref()
-                    .map_or(simulation.scenario.window.end, |_| simulation.now);
+                if simulation.failure.is_none() {
+                    simulation.now = simulation.scenario.window.end;
+                }
                 simulation.end(Stop::Finished);
             }
         });
@@ -183,13 +189,13 @@ impl<'a> Simulation<'a> {
             Timer::Departure => self.end_unacknowledged(index),
             Timer::Edge => self.pass_edge(index),
             Timer::Fault => self.apply_fault(),
-            Timer::Wake => self.tell(index, Node::handle_timeout),
+            Timer::Wake => self.call_node(index, Node::handle_timeout),
             Timer::Report => self.land_report(index),
             Timer::Arrival => self.land_data(index),
             Timer::Overdue => self.miss_answer(index),
             Timer::Traffic => self.submit(),
             Timer::Free => {
-                self.timers.set(Timer::Free, index, PlanTime::NEVER);
+                self.timers.set(Timer::Free, index, None);
                 self.idle.push_back(index);
             }
             Timer::Sample => {
@@ -202,39 +208,37 @@ impl<'a> Simulation<'a> {
 
     fn submit(&mut self) {
         let next = self.traffic.next(&self.scenario);
-        self.timers.set(Timer::Traffic, 0, self.traffic.next_time().unwrap_or(PlanTime::NEVER));
+        self.timers.set(Timer::Traffic, 0, self.traffic.next_time());
         let Some((label, submission)) = next else { return };
-        match self
-            .scenario
-            .index_of(submission.from)
-            .filter(|&site| self.sites[site].node.is_some())
-        {
-            Some(site) => self.tell(site, |node, now| node.submit(now, label)),
+        let source = self.scenario.index_of(submission.from);
+        match source.filter(|&position| self.nodes[position].node.is_some()) {
+            Some(position) => self.call_node(position, |node, now| node.submit(now, label)),
             None => self.emit(Happening::Created { label, bundle: None }),
         }
     }
 
     /// Calls a node, if it is running, and acts on all that comes out of it.
     #[inline]
-    fn tell(&mut self, index: usize, call: impl FnOnce(&mut Node, PlanTime)) {
-        let site = &mut self.sites[index];
-        let Some(node) = &mut site.node else {
-            return self.timers.set(Timer::Wake, index, PlanTime::NEVER);
+    fn call_node(&mut self, index: usize, call: impl FnOnce(&mut Node, PlanTime)) {
+        let state = &mut self.nodes[index];
+        let Some(node) = &mut state.node else {
+            return self.timers.set(Timer::Wake, index, None);
         };
         call(node, self.now);
         node.drain_events(&mut self.events);
         for change in node.drain_journal() {
             match change {
-                StoreChange::Put(key, bundle) => site.disk.insert(key, bundle),
-                StoreChange::Remove(key) => site.disk.remove(&key),
+                StoreChange::Put(key, bundle) => state.disk.insert(key, bundle),
+                StoreChange::Remove(key) => state.disk.remove(&key),
             };
         }
         while let Some(neighbour) = node.poll_ready() {
-            let mut links = self.scenario.links[site.first_link..].iter();
-            self.idle
-                .extend(links.position(|link| link.to == neighbour).map(|it| site.first_link + it));
+            let mut links = self.scenario.links[state.first_link..].iter();
+            self.idle.extend(
+                links.position(|link| link.to == neighbour).map(|it| state.first_link + it),
+            );
         }
-        self.timers.set(Timer::Wake, index, node.deadline().unwrap_or(PlanTime::NEVER));
+        self.timers.set(Timer::Wake, index, node.deadline());
         if let Some(failure) = node.failure() {
             self.failure.get_or_insert_with(|| failure.clone());
         }
@@ -246,12 +250,17 @@ impl<'a> Simulation<'a> {
 }
 
 fn channels(scenario: &Scenario) -> Vec<Channel> {
-    let mut timetables = Timetable::of_plan(&scenario.actual);
-    let site = |id| scenario.nodes.partition_point(|node| node.id < id);
+    let mut timelines = Timeline::of_plan(&scenario.actual);
+    let position = |id| scenario.nodes.partition_point(|node| node.id < id);
     let channel = |link: &lightlag_scenario::Link| {
         let opposite = scenario.links.partition_point(|it| (it.from, it.to) < (link.to, link.from));
-        let timetable = timetables.remove(&(link.from, link.to)).unwrap_or_default();
-        Channel::new(*link, [site(link.from), site(link.to), opposite], timetable, scenario.seed)
+        let timeline = timelines.remove(&(link.from, link.to)).unwrap_or_default();
+        Channel::new(
+            *link,
+            [position(link.from), position(link.to), opposite],
+            timeline,
+            scenario.seed,
+        )
     };
     scenario.links.iter().map(channel).collect()
 }

@@ -4,20 +4,17 @@ use std::collections::VecDeque;
 
 use lightlag_event::{Happening, Outage};
 use lightlag_plan::PlanTime;
-use lightlag_scenario::{Fault, Protocol, Scenario, Stack};
+use lightlag_scenario::{Fault, Protocol, Scenario};
 
 use super::Simulation;
 use super::timers::Timer;
-
-/// TCP's handshake, the contact headers and the session's start take a round trip each.
-const TCP_LIGHT_TIMES: i64 = 6;
 
 /// Ordered so that a node whose faults touch stays down.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Change {
     at: PlanTime,
     ends: bool,
-    site: usize,
+    position: usize,
 }
 
 /// When each node fault starts and ends. Link faults are already out of the actual contacts.
@@ -25,15 +22,12 @@ pub(super) fn changes(scenario: &Scenario) -> VecDeque<Change> {
     let mut changes = Vec::new();
     for fault in &scenario.faults {
         if let Fault::Node { node, window } = *fault
-            && let (Some(site), Some(down)) =
+            && let (Some(position), Some(down)) =
                 (scenario.index_of(node), window.overlap(scenario.window))
         {
-            changes.push(Change { at: down.start, ends: false, site });
-            changes.extend((down.end < scenario.window.end).then_some(Change {
-                at: down.end,
-                ends: true,
-                site,
-            }));
+            changes.push(Change { at: down.start, ends: false, position });
+            let end = Change { at: down.end, ends: true, position };
+            changes.extend((down.end < scenario.window.end).then_some(end));
         }
     }
     changes.sort_unstable();
@@ -43,31 +37,26 @@ pub(super) fn changes(scenario: &Scenario) -> VecDeque<Change> {
 impl Simulation<'_> {
     pub(super) fn pass_edge(&mut self, index: usize) {
         let (now, channel) = (self.now, &mut self.channels[index]);
-        let next = channel.timetable.at(now);
+        let next = channel.timeline.at(now);
         let open = next.filter(|contact| contact.window.start <= now);
-        let edge =
-            next.map(|next| if open.is_some() { next.window.end } else { next.window.start });
-        self.timers.set(
-            Timer::Edge,
-            index,
-            edge.filter(|at| *at < self.scenario.window.end).unwrap_or(PlanTime::NEVER),
-        );
+        let edge = next.map(|next| next.window.next_edge(now));
+        self.timers.set(Timer::Edge, index, edge.filter(|at| *at < self.scenario.window.end));
         let was_open = std::mem::replace(&mut channel.contact, open).is_some();
         let (from, to, sender) = (channel.link.from, channel.link.to, channel.sender);
         if let Some(contact) = open {
             channel.last_rate = contact.rate;
             if !was_open {
                 if channel.link.protocol == Protocol::Tcp {
-                    channel.busy_until = now + contact.delay * TCP_LIGHT_TIMES;
+                    channel.busy_until = now + channel.framing.setup_time(contact.delay);
                 }
                 self.emit(Happening::LinkUp { from, to });
             }
-            self.tell(sender, |node, now| node.link_opened(now, to, contact.rate));
+            self.call_node(sender, |node, now| node.link_opened(now, to, contact.rate));
             self.send_reports(index);
             self.idle.push_back(index);
         } else if was_open {
             self.emit(Happening::LinkDown { from, to });
-            self.tell(sender, |node, now| node.link_closed(now, to));
+            self.call_node(sender, |node, now| node.link_closed(now, to));
         }
         if open.is_none() {
             self.review_repairs(index);
@@ -75,58 +64,54 @@ impl Simulation<'_> {
     }
 
     pub(super) fn expect_fault(&mut self) {
-        self.timers.set(
-            Timer::Fault,
-            0,
-            self.faults.front().map_or(PlanTime::NEVER, |next| next.at),
-        );
+        self.timers.set(Timer::Fault, 0, self.faults.front().map(|next| next.at));
     }
 
     pub(super) fn apply_fault(&mut self) {
-        let Some(Change { ends, site, .. }) = self.faults.pop_front() else { return };
+        let Some(Change { ends, position, .. }) = self.faults.pop_front() else { return };
         self.expect_fault();
-        let faults = &mut self.sites[site].faults;
+        let faults = &mut self.nodes[position].faults;
         *faults = if ends { *faults - 1 } else { *faults + 1 };
         match (ends, *faults) {
-            (false, 1) => self.kill(site),
-            (true, 0) => self.restart(site),
+            (false, 1) => self.kill(position),
+            (true, 0) => self.restart(position),
             _ => {}
         }
     }
 
-    fn links_of(&self, site: usize) -> std::ops::Range<usize> {
-        let first = self.sites[site].first_link;
-        first..first + self.scenario.links_from(self.scenario.nodes[site].id).len()
+    fn links_of(&self, position: usize) -> std::ops::Range<usize> {
+        let first = self.nodes[position].first_link;
+        first..first + self.scenario.links_from(self.scenario.nodes[position].id).len()
     }
 
-    fn kill(&mut self, site: usize) {
-        self.sample_node(site);
-        self.sites[site].node = None;
-        self.sites[site].life += 1;
-        self.emit(Happening::NodeDown {
-            node: self.scenario.nodes[site].id,
-            reason: Outage::Fault,
-        });
-        self.links_of(site).for_each(|index| self.forget_sessions(index));
+    fn kill(&mut self, position: usize) {
+        self.sample_node(position);
+        self.nodes[position].node = None;
+        self.nodes[position].incarnation += 1;
+        let node = self.scenario.nodes[position].id;
+        self.emit(Happening::NodeDown { node, reason: Outage::Fault });
+        self.links_of(position).for_each(|index| self.forget_sessions(index));
     }
 
-    fn restart(&mut self, site: usize) {
-        let id = self.scenario.nodes[site].id;
+    fn restart(&mut self, position: usize) {
+        let id = self.scenario.nodes[position].id;
         self.emit(Happening::NodeUp { node: id });
-        if self.scenario.nodes[site].stack != Stack::Builtin {
+        if !self.scenario.nodes[position].stack.profile().is_builtin() {
             return;
         }
-        match self.briefing.node(id, self.launcher) {
-            Ok(node) => self.sites[site].node = Some(Box::new(node)),
+        match self.shared_plan.node(id, self.launcher) {
+            Ok(node) => self.nodes[position].node = Some(Box::new(node)),
             Err(failure) => self.failure = Some(failure),
         }
-        let disk = self.sites[site].disk.clone();
-        self.tell(site, |node, now| {
+        let disk = self.nodes[position].disk.clone();
+        self.call_node(position, |node, now| {
             disk.into_iter().for_each(|(key, bundle)| node.recover(now, key, bundle));
         });
-        for index in self.links_of(site) {
+        for index in self.links_of(position) {
             if let Some(contact) = self.channels[index].contact {
-                self.tell(site, |node, now| node.link_opened(now, contact.to, contact.rate));
+                self.call_node(position, |node, now| {
+                    node.link_opened(now, contact.to, contact.rate)
+                });
             }
         }
     }

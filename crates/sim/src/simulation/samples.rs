@@ -8,7 +8,7 @@ use super::Simulation;
 
 const SAMPLES_PER_RUN: i64 = 100;
 
-/// The last of each, since one that has not changed is not repeated.
+/// The last sample of each link and node. An unchanged one is not emitted again.
 pub(super) struct Samples {
     pub period: Span,
     links: Vec<LinkCounters>,
@@ -32,20 +32,17 @@ impl Simulation<'_> {
             if self.samples.links[index] != channel.counters {
                 self.samples.links[index] = channel.counters.clone();
                 let (from, to) = (channel.link.from, channel.link.to);
-                self.emit(Happening::LinkSample {
-                    from,
-                    to,
-                    counters: channel.counters.clone().into(),
-                });
+                let counters = channel.counters.clone().into();
+                self.emit(Happening::LinkSample { from, to, counters });
             }
         }
-        (0..self.sites.len()).for_each(|site| self.sample_node(site));
+        (0..self.nodes.len()).for_each(|position| self.sample_node(position));
     }
 
-    pub(super) fn sample_node(&mut self, site: usize) {
-        let Some(node) = &self.sites[site].node else { return };
+    pub(super) fn sample_node(&mut self, position: usize) {
+        let Some(node) = &self.nodes[position].node else { return };
         let sample = node.sample(self.now).what;
-        if self.samples.nodes[site].replace(sample.clone()).as_ref() != Some(&sample) {
+        if self.samples.nodes[position].replace(sample.clone()).as_ref() != Some(&sample) {
             self.emit(sample);
         }
     }

@@ -48,10 +48,11 @@ impl Timers {
         Self { agenda: Agenda::new(names.len()), first, names }
     }
 
-    /// `index` is that of the node or channel. A timer stays due until it is set again.
+    /// `index` is that of the node or channel. A timer stays due until it is set again; `None`
+    /// stops it.
     #[inline]
-    pub fn set(&mut self, timer: Timer, index: usize, at: PlanTime) {
-        self.agenda.set(self.first[timer as usize] + index, at);
+    pub fn set(&mut self, timer: Timer, index: usize, at: impl Into<Option<PlanTime>>) {
+        self.agenda.set(self.first[timer as usize] + index, at.into().unwrap_or(PlanTime::NEVER));
     }
 
     #[inline]

@@ -3,23 +3,20 @@
 //! An acknowledged transfer goes as LTP's red part does (RFC 5326, 3.2): the sender sends a round
 //! that ends in a checkpoint, the receiver reports what it lacks, and that is the next round.
 
-use lightlag_node::{Node, Packets, Transfer};
-use lightlag_plan::{Bytes, PlanTime, Span};
+use lightlag_node::{Node, Transfer};
+use lightlag_plan::overhead::{Packets, ltp_block_target};
+use lightlag_plan::{Bytes, Span};
 use lightlag_scenario::Protocol;
 
 use super::Simulation;
 use super::timers::Timer;
-use crate::channel::{Channel, Flight, Passage};
-use crate::session::{Cargo, Session, Ticket};
+use crate::channel::{Flight, Sent};
+use crate::session::{Contents, Session, TransferKey};
 
 /// What a sender allows an answer beyond the light time, and how often it asks again.
 const MARGIN: Span = Span::from_millis(80);
 const MOST_DOUBLINGS: u32 = 3;
-const MOST_SILENCES: u32 = 11;
-
-/// The bytes of an LTP block for each time that the return rate goes into the outward rate.
-const BLOCK_PER_ASYMMETRY: u64 = 100;
-const LARGEST_BLOCK: u64 = 1_000_000;
+const MOST_TIMEOUTS: u32 = 11;
 
 impl Simulation<'_> {
     /// Gives an open channel its next repair or bundle, or has it come back when it is free.
@@ -39,68 +36,69 @@ impl Simulation<'_> {
             return self.send_round(index, session);
         }
         let (sender, to, mut pulled) = (channel.sender, channel.link.to, None);
-        self.tell(sender, |node, now| pulled = node.next_transfer(now, to, Span::ZERO));
+        self.call_node(sender, |node, now| pulled = node.next_transfer(now, to, Span::ZERO));
         let Some(transfer) = pulled else { return };
-        let ticket = Ticket { transfer: transfer.id, life: self.sites[sender].life };
+        let key =
+            TransferKey { transfer: transfer.id, incarnation: self.nodes[sender].incarnation };
         if !transfer.reliable {
-            return self.send_unacknowledged(index, ticket, transfer);
+            return self.send_unacknowledged(index, key, transfer);
         }
-        self.send_round(index, Session::new(ticket, transfer));
+        self.send_round(index, Session::new(key, transfer));
     }
 
     #[inline]
-    fn fly(&mut self, index: usize, passage: &Passage, load: Cargo) {
+    fn propagate(&mut self, index: usize, sent: &Sent, load: Contents) {
         let data = &mut self.channels[index].data;
-        data.push(Flight { arrives: passage.arrives, packets: passage.survivors, load });
+        data.push(sent, load);
         self.timers.set(Timer::Arrival, index, data.next_arrival());
     }
 
-    fn end_on_departure(&mut self, index: usize, ticket: Ticket, done: bool) {
+    fn end_on_departure(&mut self, index: usize, key: TransferKey, done: bool) {
         let channel = &mut self.channels[index];
-        channel.ending = Some((ticket, done));
+        channel.ending = Some((key, done));
         self.timers.set(Timer::Departure, index, channel.busy_until);
     }
 
-    fn send_unacknowledged(&mut self, index: usize, ticket: Ticket, transfer: Transfer) {
+    fn send_unacknowledged(&mut self, index: usize, key: TransferKey, transfer: Transfer) {
         let done = transfer.datagrams().all(|bundle| {
             let channel = &mut self.channels[index];
-            let Ok(passage) = channel.send(self.now, channel.framing.data(&bundle)) else {
+            let Ok(sent) = channel.send(self.now, channel.framing.data(bundle.sizes())) else {
                 return false;
             };
-            let bundle = Some(bundle).filter(|_| passage.damage.lost.count == 0);
-            self.fly(index, &passage, Cargo::Unacknowledged(bundle));
+            let bundle = Some(bundle).filter(|_| sent.damage.lost.count == 0);
+            self.propagate(index, &sent, Contents::Unacknowledged(bundle));
             true
         });
-        self.end_on_departure(index, ticket, done);
+        self.end_on_departure(index, key, done);
     }
 
     pub(super) fn end_unacknowledged(&mut self, index: usize) {
-        self.timers.set(Timer::Departure, index, PlanTime::NEVER);
-        let Some((ticket, done)) = self.channels[index].ending.take() else { return };
+        self.timers.set(Timer::Departure, index, None);
+        let Some((key, done)) = self.channels[index].ending.take() else { return };
         if !done {
             // Told in this order, the node does not choose the same link again.
             self.pass_edge(index);
         }
-        self.conclude(index, ticket, done);
+        self.conclude(index, key, done);
     }
 
     #[inline]
-    fn conclude(&mut self, index: usize, ticket: Ticket, done: bool) {
+    fn conclude(&mut self, index: usize, key: TransferKey, done: bool) {
         let sender = self.channels[index].sender;
-        if self.sites[sender].life == ticket.life {
+        if self.nodes[sender].incarnation == key.incarnation {
             let conclude = if done { Node::transfer_done } else { Node::transfer_failed };
-            self.tell(sender, |node, now| conclude(node, now, ticket.transfer));
+            self.call_node(sender, |node, now| conclude(node, now, key.transfer));
         }
     }
 
     #[inline]
     fn send_round(&mut self, index: usize, mut session: Session) {
-        let Ok(passage) = self.channels[index].send(self.now, session.round) else {
-            return self.end_on_departure(index, session.ticket, false);
+        let Ok(sent) = self.channels[index].send(self.now, session.round) else {
+            return self.end_on_departure(index, session.key, false);
         };
-        session.sent(&passage);
-        let checkpoint = !passage.damage.last_is_lost;
-        self.fly(index, &passage, Cargo::Round { session, checkpoint });
+        session.sent(&sent);
+        let checkpoint = !sent.damage.last_is_lost;
+        self.propagate(index, &sent, Contents::Round { session, checkpoint });
     }
 
     #[inline]
@@ -112,26 +110,26 @@ impl Simulation<'_> {
         channel.land(packets);
         let (from, receiver) = (channel.link.from, channel.receiver);
         match load {
-            Cargo::Unacknowledged(None) => {}
-            Cargo::Unacknowledged(Some(bundle)) => {
-                self.tell(receiver, |node, now| node.receive(now, from, bundle))
+            Contents::Unacknowledged(None) => {}
+            Contents::Unacknowledged(Some(bundle)) => {
+                self.call_node(receiver, |node, now| node.receive(now, from, bundle))
             }
-            Cargo::Round { mut session, .. } if self.sites[receiver].node.is_none() => {
+            Contents::Round { mut session, .. } if self.nodes[receiver].node.is_none() => {
                 session.start_again();
-                self.await_in_vain(index, session);
+                self.expect_timeout(index, session);
             }
-            Cargo::Round { session, checkpoint: false } => self.await_in_vain(index, session),
-            Cargo::Round { mut session, checkpoint: true } => {
+            Contents::Round { session, checkpoint: false } => self.expect_timeout(index, session),
+            Contents::Round { mut session, checkpoint: true } => {
                 let opposite = channel.opposite;
                 if let Some(bundle) = session.take_arrival() {
-                    self.tell(receiver, |node, now| node.receive(now, from, bundle));
+                    self.call_node(receiver, |node, now| node.receive(now, from, bundle));
                 }
                 self.channels[opposite].unsent.push_back(session);
                 self.send_reports(opposite);
                 if self.channels[index].link.protocol == Protocol::Tcp {
                     // A connection does not outlast its contact, and nor do its acknowledgements.
                     while let Some(session) = self.channels[opposite].unsent.pop_front() {
-                        self.conclude(index, session.ticket, false);
+                        self.conclude(index, session.key, false);
                     }
                 }
             }
@@ -149,14 +147,9 @@ impl Simulation<'_> {
         }
         // A real sender puts waiting bundles into blocks large enough for the return link to keep
         // up, so this bundle pays only its share of a report.
-        let rate = |channel: &Channel| channel.last_rate.bits_per_sec().max(1);
-        let asymmetry = (rate(&self.channels[channel.opposite]) / rate(channel)).saturating_sub(1);
-        let block =
-            asymmetry.saturating_mul(BLOCK_PER_ASYMMETRY).min(LARGEST_BLOCK).max(round.bytes.0);
-        Some(Packets {
-            bytes: Bytes((report.bytes.0 * round.bytes.0).div_ceil(block.max(1))),
-            ..report
-        })
+        let target = ltp_block_target(self.channels[channel.opposite].last_rate, channel.last_rate);
+        let share = (report.bytes.0 * round.bytes.0).div_ceil(target.max(round.bytes).0.max(1));
+        Some(Packets { bytes: Bytes(share), ..report })
     }
 
     #[inline]
@@ -164,19 +157,15 @@ impl Simulation<'_> {
         loop {
             let Some(packets) = self.next_report(index) else { return };
             let channel = &mut self.channels[index];
-            let Some(passage) = channel.signal(self.now, packets) else { return };
+            let Some(sent) = channel.signal(self.now, packets) else { return };
             let Some(session) = channel.unsent.pop_front() else { return };
             // TCP's acknowledgements are cumulative, so only the last matters to it as well.
-            if passage.damage.last_is_lost {
-                channel.land(passage.survivors);
+            if sent.damage.last_is_lost {
+                channel.land(sent.survivors);
                 let opposite = channel.opposite;
-                self.await_in_vain(opposite, session);
+                self.expect_timeout(opposite, session);
             } else {
-                channel.reports.push(Flight {
-                    arrives: passage.arrives,
-                    packets: passage.survivors,
-                    load: session,
-                });
+                channel.reports.push(&sent, session);
                 self.timers.set(Timer::Report, index, channel.reports.next_arrival());
             }
         }
@@ -192,12 +181,12 @@ impl Simulation<'_> {
         let index = channel.opposite;
         let channel = &mut self.channels[index];
         if channel.link.protocol == Protocol::Ltp
-            && let Some(passage) = channel.signal(self.now, channel.framing.confirmation())
+            && let Some(sent) = channel.signal(self.now, channel.framing.confirmation())
         {
-            channel.land(passage.survivors);
+            channel.land(sent.survivors);
         }
         if session.is_complete() {
-            self.conclude(index, session.ticket, true);
+            self.conclude(index, session.key, true);
         } else {
             session.fill_gaps();
             self.repair(index, session);
@@ -205,20 +194,20 @@ impl Simulation<'_> {
     }
 
     /// The answer that the receiver would send now will not come.
-    fn await_in_vain(&mut self, index: usize, session: Session) {
+    fn expect_timeout(&mut self, index: usize, session: Session) {
         let channel = &self.channels[index];
         let (from, to, now) = (channel.link.from, channel.link.to, self.now);
-        let sender = self.sites[channel.sender].node.as_ref();
+        let sender = self.nodes[channel.sender].node.as_ref();
         let back = sender.and_then(|node| node.contact(to, from, now));
         let answer = back.map_or(now, |back| now.max(back.window.start) + back.delay);
-        let margin = (MARGIN + channel.link.jitter) * (1 << session.silences.min(MOST_DOUBLINGS));
+        let margin = (MARGIN + channel.link.jitter) * (1 << session.timeouts.min(MOST_DOUBLINGS));
         self.channels[index].overdue.entry(answer + margin).or_default().push(session);
         self.expect_overdue(index);
     }
 
     fn expect_overdue(&mut self, index: usize) {
         let first = self.channels[index].overdue.first_key_value();
-        self.timers.set(Timer::Overdue, index, first.map_or(PlanTime::NEVER, |(at, _)| *at));
+        self.timers.set(Timer::Overdue, index, first.map(|(at, _)| *at));
     }
 
     pub(super) fn miss_answer(&mut self, index: usize) {
@@ -232,18 +221,20 @@ impl Simulation<'_> {
 
     /// Queues a session's next round, or gives up on it.
     fn repair(&mut self, index: usize, session: Session) {
-        if session.silences > MOST_SILENCES || !self.has_prospects(index, &session) {
-            return self.conclude(index, session.ticket, false);
+        if session.timeouts > MOST_TIMEOUTS || !self.can_still_send(index, &session) {
+            return self.conclude(index, session.key, false);
         }
         self.channels[index].repairs.push_back(session);
         self.idle.push_back(index);
     }
 
     /// Whether the sender lives, and expects to be able to send before the bundle expires.
-    fn has_prospects(&self, index: usize, session: &Session) -> bool {
+    fn can_still_send(&self, index: usize, session: &Session) -> bool {
         let channel = &self.channels[index];
-        let site = &self.sites[channel.sender];
-        let Some(node) = site.node.as_ref().filter(|_| site.life == session.ticket.life) else {
+        let state = &self.nodes[channel.sender];
+        let Some(node) =
+            state.node.as_ref().filter(|_| state.incarnation == session.key.incarnation)
+        else {
             return false;
         };
         let next =
@@ -265,7 +256,7 @@ impl Simulation<'_> {
         let opposite = channel.opposite;
         for mut session in std::mem::take(&mut channel.unsent) {
             session.start_again();
-            self.await_in_vain(opposite, session);
+            self.expect_timeout(opposite, session);
         }
     }
 }

@@ -6,5 +6,6 @@ mod custody;
 mod forwarding;
 mod links;
 mod opportunistic;
+mod overhead;
 mod run;
 mod storage;

@@ -12,7 +12,7 @@ const PAGE: u64 = u64::BITS as u64;
 
 /// A set of bundles. A fragment is a member in its own right.
 #[derive(Debug, Default)]
-pub(crate) struct Register {
+pub(crate) struct BundleSet {
     /// Whole bundles that have a label take one bit each, so millions of them fit in the cache.
     pages: FxHashMap<(FlowId, u64), u64>,
     /// The rest, with the time after which each may be forgotten.
@@ -20,7 +20,7 @@ pub(crate) struct Register {
     sweep_at: usize,
 }
 
-/// A bundle's name in a [`Register`].
+/// A bundle's name in a [`BundleSet`].
 #[derive(Clone, Copy)]
 pub(crate) enum Name {
     Bit((FlowId, u64), u64),
@@ -47,7 +47,7 @@ impl Name {
     }
 }
 
-impl Register {
+impl BundleSet {
     #[inline]
     pub fn contains(&self, name: Name) -> bool {
         match name {
