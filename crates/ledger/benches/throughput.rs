@@ -44,7 +44,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     stage("best routes and findings", cpu_now() - before);
     let before = cpu_now();
     let summary = results.summary();
-    results.write_report(sink(), &summary, &())?;
+    results.for_report(&summary).write(sink(), &summary, &())?;
     stage("summary and report", cpu_now() - before);
     let before = cpu_now();
     results.write_bundles(sink()).and_then(|()| results.write_findings(sink()))?;

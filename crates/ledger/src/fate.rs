@@ -9,19 +9,24 @@ use serde::{Deserialize, Serialize, Serializer};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Fate {
+    /// The application at its destination got it.
     Delivered,
+    /// Its lifetime ended in a store.
     Expired,
     /// A node discarded it on purpose.
     Dropped,
     /// It vanished on a link, or with a node's store.
     Lost,
+    /// It is in a built-in node.
     Stored,
+    /// It is being sent, or its light time has not passed.
     InFlight,
     /// It was last seen at a foreign stack, which does not say what it holds.
     Missing,
 }
 
 impl Fate {
+    /// In the order of `summary.json`.
     pub const ALL: [Self; 7] = [
         Self::Delivered,
         Self::Expired,
@@ -32,6 +37,7 @@ impl Fate {
         Self::Missing,
     ];
 
+    /// As results spell it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Delivered => "delivered",
@@ -50,6 +56,7 @@ impl Fate {
 pub struct Tally([u64; Fate::ALL.len()]);
 
 impl Tally {
+    /// The bundles of every fate.
     pub fn created(&self) -> u64 {
         self.0.iter().sum()
     }

@@ -6,11 +6,8 @@ use lightlag_event::{Event, Fidelity, Happening, RoutingEffort, Stop};
 use lightlag_plan::{Bytes, NodeId, PlanTime, Rate, Span, Window};
 
 use crate::load::Load;
-use crate::network::{Network, NodeIndex};
+use crate::network::{Network, NodeIndex, on_the_wire};
 use crate::{LinkState, NodeState};
-
-/// About what a bundle's blocks add to its payload.
-pub const HEADERS: Bytes = Bytes(100);
 
 /// The entries that the links' histories may have between them.
 const LOAD_ENTRIES: usize = 1 << 21;
@@ -18,9 +15,9 @@ const LOAD_ENTRIES: usize = 1 << 21;
 /// What a process on a busy host may take to react, in wall seconds.
 const REACTION_S: f64 = 0.05;
 
-/// The world in which bundles are judged: what the scenario says, and what has happened.
+/// What bundles are judged against: the scenario, and what has happened so far.
 #[derive(Clone, Copy)]
-pub struct Setting<'a> {
+pub struct Context<'a> {
     pub network: &'a Network,
     pub gauges: &'a Gauges,
 }
@@ -133,8 +130,8 @@ impl Gauges {
         Some(())
     }
 
-    pub fn transfer_began(&mut self, link: usize, at: PlanTime, payload: Bytes) {
-        self.loads[link].add(at, payload + HEADERS);
+    pub fn transfer_began(&mut self, network: &Network, link: usize, at: PlanTime, payload: Bytes) {
+        self.loads[link].add(at, on_the_wire(payload, &network.scenario.links[link]));
         self.links[link].bundles_sent += 1;
         self.links[link].payload_sent += payload;
     }

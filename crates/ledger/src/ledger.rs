@@ -8,9 +8,9 @@ use lightlag_scenario::{Scenario, Submission};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
-use crate::account::{Action, Books, Step};
-use crate::findings::{Conduct, Observation};
-use crate::gauges::{Gauges, Setting};
+use crate::account::{Action, BundleTable, Observation, Step};
+use crate::findings::LiveChecks;
+use crate::gauges::{Context, Gauges};
 use crate::network::Network;
 use crate::{Progress, Results, Snapshot};
 
@@ -18,7 +18,7 @@ use crate::{Progress, Results, Snapshot};
 const SWEEP_EVERY: usize = 1 << 15;
 
 /// An identity that no label has claimed after so many sweeps, two million events, is forgotten.
-const STRANGER_SWEEPS: u8 = 64;
+const UNCLAIMED_SWEEPS: u8 = 64;
 
 const WHOLE: Piece = Piece { offset: Bytes::ZERO, length: Bytes::MAX };
 
@@ -43,7 +43,7 @@ struct Sighting {
 
 /// Sightings of an identity that no label has claimed yet. It may be a stack's own bundle.
 #[derive(Default)]
-struct Stranger {
+struct Unclaimed {
     sightings: Vec<Sighting>,
     /// The sweeps that it has survived unseen.
     idle: u8,
@@ -53,11 +53,11 @@ struct Stranger {
 pub struct Ledger {
     network: Network,
     gauges: Gauges,
-    books: Books,
-    conduct: Conduct,
+    table: BundleTable,
+    live: LiveChecks,
     transfers: Transfers,
-    strangers: FxHashMap<BundleId, Stranger>,
-    forgotten_strangers: u64,
+    unclaimed: FxHashMap<BundleId, Unclaimed>,
+    forgotten: u64,
     /// Events come in runs about one bundle.
     recent: Option<(BundleId, Label, Submission)>,
     sweep_every: usize,
@@ -70,11 +70,11 @@ impl Ledger {
         let network = Network::new(scenario);
         Self {
             gauges: Gauges::new(&network),
-            books: Books::new(&network),
-            conduct: Conduct::new(&network),
+            table: BundleTable::new(&network),
+            live: LiveChecks::new(&network),
             transfers: Transfers::default(),
-            strangers: FxHashMap::default(),
-            forgotten_strangers: 0,
+            unclaimed: FxHashMap::default(),
+            forgotten: 0,
             recent: None,
             sweep_every: SWEEP_EVERY,
             until_sweep: SWEEP_EVERY,
@@ -94,8 +94,8 @@ impl Ledger {
     }
 
     #[cfg(test)]
-    pub(crate) fn open_stories(&self) -> usize {
-        self.books.open_stories()
+    pub(crate) fn open_histories(&self) -> usize {
+        self.table.open_histories()
     }
 
     /// Events of different observers may come in any order. One that names a node or a label that
@@ -118,7 +118,7 @@ impl Ledger {
             Happening::Sent { node, bundle, piece, to } => {
                 hop(bundle, node, to, piece, Action::Sent);
                 if let Some(link) = self.network.link_between(node, to) {
-                    self.gauges.transfer_began(link, at, piece.length);
+                    self.gauges.transfer_began(&self.network, link, at, piece.length);
                 }
             }
             Happening::Released { node, bundle, piece, to } => {
@@ -138,7 +138,7 @@ impl Ledger {
             Happening::Identified { label, bundle } => self.introduce(label, Some(bundle), None),
             Happening::NodeDown { .. } | Happening::NodeUp { .. } => {
                 self.gauges.record(&self.network, event);
-                self.books.forget_outlooks();
+                self.table.forget_provisional();
             }
             _ => _ = self.gauges.record(&self.network, event),
         }
@@ -148,35 +148,35 @@ impl Ledger {
         }
     }
 
-    /// Costs nothing.
+    /// The totals so far. It looks at no bundle.
     pub fn progress(&self) -> Progress {
-        let (created, delivered) = (self.books.created, self.books.delivered);
+        let (created, delivered) = (self.table.created, self.table.delivered);
         Progress { now: self.gauges.now, created, delivered }
     }
 
     /// Looks at every bundle that has changed since the last call: meant for about once a second.
     pub fn snapshot(&mut self) -> Snapshot {
-        let setting = Setting { network: &self.network, gauges: &self.gauges };
-        let (flows, unfinished) = self.books.outlook(setting);
-        Snapshot::new(setting, flows, unfinished, self.books.observations.certain())
+        let context = Context { network: &self.network, gauges: &self.gauges };
+        let (flows, unfinished) = self.table.flows_so_far(context);
+        Snapshot::new(context, flows, unfinished, self.table.observations.certain())
     }
 
     /// Settles every bundle as the last event leaves it.
     pub fn close(self) -> Results {
-        let unrelated = self.forgotten_strangers + self.strangers.len() as u64;
-        let Self { network, gauges, books, conduct, transfers, .. } = self;
-        Results::new(network, gauges, books, conduct.planned, transfers, unrelated)
+        let unrelated = self.forgotten + self.unclaimed.len() as u64;
+        let Self { network, gauges, table, live, transfers, .. } = self;
+        Results::new(network, gauges, table, live.planned, transfers, unrelated)
     }
 
     fn introduce(&mut self, label: Label, id: Option<BundleId>, created: Option<PlanTime>) {
         let Some(submission) = self.network.scenario.submission(label) else { return };
-        let record = self.books.open(label, &submission);
+        let record = self.table.open(label, &submission);
         record.created = created.unwrap_or(record.created);
         let Some(id) = id else { return };
-        self.books.register.identify(&self.network, label, id);
+        self.table.register.identify(&self.network, label, id);
         self.recent = None;
-        if !self.strangers.is_empty() {
-            for sighting in self.strangers.remove(&id).unwrap_or_default().sightings {
+        if !self.unclaimed.is_empty() {
+            for sighting in self.unclaimed.remove(&id).unwrap_or_default().sightings {
                 self.enter(label, &submission, sighting);
             }
         }
@@ -189,7 +189,7 @@ impl Ledger {
             Subject::Id(id) => self.sight(id, sighting),
             Subject::Label(label) => {
                 if let Some(submission) = self.network.scenario.submission(label) {
-                    self.books.open(label, &submission);
+                    self.table.open(label, &submission);
                     self.enter(label, &submission, sighting);
                 }
             }
@@ -199,16 +199,16 @@ impl Ledger {
     #[inline]
     fn sight(&mut self, id: BundleId, sighting: Sighting) {
         if self.recent.as_ref().is_none_or(|(recent, ..)| *recent != id) {
-            let label = self.books.register.find(&self.network, id);
+            let label = self.table.register.find(&self.network, id);
             self.recent =
                 label.and_then(|it| Some((id, it, self.network.scenario.submission(it)?)));
         }
         if let Some((_, label, submission)) = self.recent {
             self.enter(label, &submission, sighting);
         } else {
-            let stranger = self.strangers.entry(id).or_default();
-            stranger.sightings.push(sighting);
-            stranger.idle = 0;
+            let unclaimed = self.unclaimed.entry(id).or_default();
+            unclaimed.sightings.push(sighting);
+            unclaimed.idle = 0;
         }
     }
 
@@ -216,14 +216,14 @@ impl Ledger {
     fn enter(&mut self, label: Label, submission: &Submission, sighting: Sighting) -> Option<()> {
         let Sighting { at, piece, action, .. } = sighting;
         let (node, peer) = (self.network.index(sighting.node)?, self.network.index(sighting.peer)?);
-        let part = self.books.part(piece, submission.size)?;
+        let part = self.table.part(piece, submission.size)?;
         let step = Step { at, node, peer, part, action };
         let first = u64::from(piece.offset == Bytes::ZERO);
         match action {
             Action::Sent => {
                 self.transfers.started += first;
-                let setting = Setting { network: &self.network, gauges: &self.gauges };
-                self.conduct.watch(setting, &mut self.books, (label, submission), &step);
+                let context = Context { network: &self.network, gauges: &self.gauges };
+                self.live.watch(context, &mut self.table, (label, submission), &step);
             }
             Action::Received => self.transfers.relayed += first,
             Action::Returned(Setback::TransferFailed) => self.transfers.aborted += first,
@@ -232,28 +232,28 @@ impl Ledger {
             // An application elsewhere that gets the payload has not been sent it.
             Action::Delivered { .. } if sighting.node != submission.to => return None,
             Action::Delivered { intact } => {
-                self.books.deliver(label, submission.size, node, at);
+                self.table.deliver(label, submission.size, node, at);
                 if !intact {
-                    let record = &mut self.books.register[label];
+                    let record = &mut self.table.register[label];
                     let observation = Observation::PayloadChanged;
-                    self.books.observations.note(label, record, node, at, observation);
+                    self.table.observations.note(label, record, node, at, observation);
                 }
             }
             _ => {}
         }
-        self.books.add(label, step);
+        self.table.add(label, step);
         Some(())
     }
 
     fn sweep(&mut self) {
-        self.books.sweep(Setting { network: &self.network, gauges: &self.gauges });
-        let before = self.strangers.len();
-        self.strangers.retain(|_, stranger| {
-            stranger.idle += 1;
-            stranger.idle < STRANGER_SWEEPS
+        self.table.sweep(Context { network: &self.network, gauges: &self.gauges });
+        let before = self.unclaimed.len();
+        self.unclaimed.retain(|_, unclaimed| {
+            unclaimed.idle += 1;
+            unclaimed.idle < UNCLAIMED_SWEEPS
         });
-        self.forgotten_strangers += (before - self.strangers.len()) as u64;
-        // A sweep passes over every open story, so a large backlog is swept less often.
-        self.until_sweep = self.sweep_every.max(self.books.open_stories() / 4);
+        self.forgotten += (before - self.unclaimed.len()) as u64;
+        // A sweep passes over every open history, so a large backlog is swept less often.
+        self.until_sweep = self.sweep_every.max(self.table.open_histories() / 4);
     }
 }

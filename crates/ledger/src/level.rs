@@ -1,6 +1,7 @@
 //! A quantity over time, in a bounded number of slices.
 
-use lightlag_plan::{PlanTime, Span, Window};
+use lightlag_plan::{PlanTime, Window};
+use lightlag_report::Series;
 
 const SLICES: usize = 512;
 
@@ -31,12 +32,13 @@ impl Level {
         self.change(during.end, -amount);
     }
 
-    pub fn slice(&self) -> Span {
-        Span::from_nanos(self.slice_ns as i64)
+    pub fn series(&self) -> Series {
+        let means = self.means().map(|mean| mean.round() as u64).collect();
+        Series { slice: self.slice_ns / 1e9, means }
     }
 
     /// The mean in each slice.
-    pub fn means(&self) -> impl Iterator<Item = f64> {
+    fn means(&self) -> impl Iterator<Item = f64> {
         self.changes.iter().take(SLICES).scan(0.0, |level, change| {
             *level += change;
             Some(level.max(0.0))
@@ -78,7 +80,7 @@ mod tests {
         for (start, end, amount) in [(1, 3, 50.0), (900, 1000, 2.0)] {
             level.add(Window::new(PlanTime::from_secs(start), PlanTime::from_secs(end)), amount);
         }
-        let slice_s = level.slice().secs_f64();
+        let slice_s = level.series().slice;
         let area =
             |until_s: f64| level.means().take((until_s / slice_s) as usize).sum::<f64>() * slice_s;
         assert!((area(500.0) - 100.0).abs() < 1e-6);

@@ -1,4 +1,4 @@
-//! Per-bundle records, findings, expectations and reports, all derived from a run's events.
+//! Per-bundle records, findings and expectations, all derived from a run's events.
 //!
 //! ```
 //! use lightlag_event::{Event, FlowId, Happening, Label};
@@ -21,27 +21,29 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
+#![warn(missing_docs)]
+
 mod account;
 mod compare;
+mod deprecated;
 mod fate;
 mod findings;
 mod gauges;
-mod grid;
+mod kind;
 mod ledger;
 mod level;
 mod load;
-mod markup;
 mod network;
-mod report;
 mod results;
 mod snapshot;
 #[cfg(test)]
 mod tests;
 
 pub use compare::{Baseline, Comparison, Tolerances};
+#[allow(deprecated)]
+pub use deprecated::escape_markup;
 pub use fate::{Fate, Tally};
 pub use ledger::Ledger;
-pub use markup::escape_markup;
 pub use results::{Outcome, Results, Summary};
 pub use snapshot::{
     FindingCount, FlowState, LatencyHistogram, LinkState, NodeState, Progress, Snapshot,

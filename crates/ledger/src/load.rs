@@ -3,6 +3,10 @@
 use std::cell::Cell;
 
 use lightlag_plan::{Bytes, PlanTime, Rate, Span, Window};
+use lightlag_scenario::Link;
+
+use crate::level::Level;
+use crate::network::Network;
 
 /// Transfers that began close together.
 #[derive(Clone, Copy, Debug)]
@@ -49,11 +53,20 @@ impl Load {
         self.before(end) - self.before(first) + unfinished
     }
 
-    /// The bytes of each burst, with the time over which they began to leave.
-    pub fn bursts(&self) -> impl Iterator<Item = (Window, Bytes)> {
-        self.bursts.iter().enumerate().map(|(index, burst)| {
-            (Window::new(burst.first, burst.last), burst.total - self.before(index))
-        })
+    /// Bits a second. Only a transfer's start is known, so it is taken to go at the link's rate.
+    pub fn throughput(&self, network: &Network, link: &Link) -> Level {
+        let (mut level, mut free) = (Level::new(network.scenario.window.start), PlanTime::ZERO);
+        for (index, burst) in self.bursts.iter().enumerate() {
+            let Some(contact) = network.actual.between(link.from, link.to, burst.first).next()
+            else {
+                continue;
+            };
+            let (start, size) = (burst.first.max(free), burst.total - self.before(index));
+            let end = (start + contact.rate.time_to_send(size)).max(burst.last);
+            free = end.min(contact.window.end.max(burst.last));
+            level.add(Window::new(start, free), size.0 as f64 * 8.0 / (end - start).secs_f64());
+        }
+        level
     }
 
     /// How many bursts are `earlier`.

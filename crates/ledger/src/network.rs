@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use lightlag_event::FlowId;
-use lightlag_plan::{Contact, NodeId};
-use lightlag_routing::ContactGraph;
-use lightlag_scenario::{Dtn7Routing, Node, Scenario, Stack};
+use lightlag_plan::overhead::BundleSize;
+use lightlag_plan::{Bytes, Contact, NodeId};
+use lightlag_routing::{Abilities, ContactGraph};
+use lightlag_scenario::{Link, Node, Profile, Scenario};
 
 /// A node's position in the scenario's nodes.
 pub type NodeIndex = u32;
@@ -15,8 +16,6 @@ pub const UNSEEN: NodeIndex = NodeIndex::MAX;
 
 const LOW_NUMBERS: u64 = 4096;
 
-const REPLICATING_ROUTERS: [&str; 4] = ["epidemic", "prophet", "spray-and-wait", "ocgr"];
-
 pub struct Network {
     pub scenario: Arc<Scenario>,
     /// The contacts of the run as the scenario gives them, before any cut by hand.
@@ -25,12 +24,17 @@ pub struct Network {
     low_numbers: Vec<Option<NodeIndex>>,
     /// For each sender, its receivers in order, each with the link's position.
     links: Vec<Vec<(NodeIndex, usize)>>,
-    replicating: Vec<bool>,
+    /// For each node: its stack, and its router if it is built in.
+    software: Vec<(Profile, Option<Abilities>)>,
 }
 
 impl Network {
     pub fn new(scenario: Arc<Scenario>) -> Self {
         let index = |node| scenario.index_of(node).map(|index| index as NodeIndex);
+        let software = |node: &Node| {
+            let profile = node.stack.profile();
+            (profile, profile.is_builtin().then(|| node.router.abilities()))
+        };
         let mut links = vec![Vec::new(); scenario.nodes.len()];
         for (position, link) in scenario.links.iter().enumerate() {
             if let (Some(from), Some(to)) = (index(link.from), index(link.to)) {
@@ -40,7 +44,7 @@ impl Network {
         Self {
             actual: ContactGraph::new(&scenario.actual.contacts, scenario.window),
             low_numbers: (0..LOW_NUMBERS).map(NodeId).map(index).collect(),
-            replicating: scenario.nodes.iter().map(replicates).collect(),
+            software: scenario.nodes.iter().map(software).collect(),
             links,
             scenario,
         }
@@ -85,14 +89,25 @@ impl Network {
         self.link(self.index(from)?, self.index(to)?)
     }
 
+    pub fn profile(&self, node: NodeIndex) -> &Profile {
+        &self.software[node as usize].0
+    }
+
     /// Whether the node is seen only from its links.
     pub fn is_foreign(&self, node: NodeIndex) -> bool {
-        !matches!(self.node(node).stack, Stack::Builtin)
+        !self.profile(node).is_builtin()
     }
 
     /// Whether the node spreads copies by design, to whoever it meets.
     pub fn replicates(&self, node: NodeIndex) -> bool {
-        self.replicating.get(node as usize) == Some(&true)
+        let software = self.software.get(node as usize);
+        software.is_some_and(|(stack, router)| router.map_or(stack.replicates, |it| it.replicates))
+    }
+
+    /// Whether the node routes by the contact plan.
+    pub fn follows_plan(&self, node: NodeIndex) -> bool {
+        let (stack, router) = &self.software[node as usize];
+        router.map_or(stack.knows_plan, |it| it.follows_plan)
     }
 
     /// Whether the flow's restrictions let it use `contact`.
@@ -104,12 +119,7 @@ impl Network {
     }
 }
 
-fn replicates(node: &Node) -> bool {
-    match &node.stack {
-        Stack::Builtin => {
-            REPLICATING_ROUTERS.iter().any(|name| node.router.name.eq_ignore_ascii_case(name))
-        }
-        Stack::Dtn7(dtn7) => !matches!(dtn7.routing, Dtn7Routing::Static | Dtn7Routing::Sink),
-        _ => false,
-    }
+/// What `payload` takes on `link`, with its blocks and its packets' headers.
+pub fn on_the_wire(payload: Bytes, link: &Link) -> Bytes {
+    link.framing().data(BundleSize::estimate(payload)).bytes
 }

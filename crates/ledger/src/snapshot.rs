@@ -5,30 +5,36 @@ use lightlag_plan::{Bytes, NodeId, PlanTime, Rate, Span};
 use lightlag_scenario::FindingKind;
 
 use crate::Tally;
-use crate::gauges::Setting;
+use crate::gauges::Context;
 
 /// What can be known of a run without looking at any bundle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Progress {
     /// The time of the latest event.
     pub now: PlanTime,
+    /// The bundles so far.
     pub created: u64,
+    /// Those of them that have arrived.
     pub delivered: u64,
 }
 
+/// A run at one instant.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Snapshot {
     /// The time of the latest event.
     pub now: PlanTime,
+    /// Why the run ended, if it has.
     pub ended: Option<Stop>,
     /// The fates that the bundles would have if the run ended now. Only `delivered` never falls.
     pub bundles: Tally,
     /// Bundles, delivered or not, of which a copy is or may be still in a store or on a link.
     pub unfinished: u64,
-    /// In the order of the scenario's flows, nodes and links.
+    /// One for each flow. These and the next two are in the scenario's order.
     pub flows: Vec<FlowState>,
+    /// One for each node.
     pub nodes: Vec<NodeState>,
+    /// One for each direction of each link.
     pub links: Vec<LinkState>,
     /// One for each kind. Those that compare a bundle with its best route are judged at the end.
     pub findings: Vec<FindingCount>,
@@ -40,7 +46,7 @@ pub struct Snapshot {
 
 impl Snapshot {
     pub(crate) fn new(
-        Setting { network, gauges }: Setting,
+        Context { network, gauges }: Context,
         flows: Vec<FlowState>,
         unfinished: u64,
         findings: Vec<FindingCount>,
@@ -62,12 +68,15 @@ impl Snapshot {
     }
 }
 
+/// The bundles of one flow.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct FlowState {
+    /// By fate.
     pub bundles: Tally,
     /// Payload bytes, counting each bundle once.
     pub delivered_bytes: Bytes,
+    /// Of those that were delivered.
     pub latency: LatencyHistogram,
 }
 
@@ -93,10 +102,12 @@ impl LatencyHistogram {
         })
     }
 
+    /// How many latencies there are.
     pub fn count(&self) -> u64 {
         self.counts.iter().sum()
     }
 
+    /// Their sum, in plan seconds.
     pub fn sum_s(&self) -> f64 {
         self.sum_s
     }
@@ -112,9 +123,13 @@ impl LatencyHistogram {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct NodeState {
+    /// Its number.
     pub node: NodeId,
+    /// Whether it is running.
     pub up: bool,
+    /// Bundles and fragments in its store.
     pub stored_bundles: u64,
+    /// Their payload.
     pub stored_bytes: Bytes,
     /// Summed over restarts.
     pub routing: RoutingEffort,
@@ -131,7 +146,9 @@ impl NodeState {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct LinkState {
+    /// The sender.
     pub from: NodeId,
+    /// The receiver.
     pub to: NodeId,
     /// In a contact, and not cut.
     pub up: bool,
@@ -139,9 +156,11 @@ pub struct LinkState {
     pub cut: bool,
     /// The current contact's rate, or zero while the link is down.
     pub rate: Rate,
-    /// Bundles and fragments that began to cross it, and their payload.
+    /// Bundles and fragments that began to cross it.
     pub bundles_sent: u64,
+    /// The payload of those.
     pub payload_sent: Bytes,
+    /// Its packets.
     pub counters: LinkCounters,
 }
 
@@ -160,12 +179,15 @@ impl LinkState {
     }
 }
 
+/// How many bundles raised one kind of finding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct FindingCount {
+    /// The kind.
     pub kind: FindingKind,
     /// The kind as results spell it, such as `missed_delivery`.
     pub name: &'static str,
+    /// Those for which a node is to blame.
     pub unexcused: u64,
     /// Those that congestion, or something else beyond the stack's control, may explain.
     pub excused: u64,

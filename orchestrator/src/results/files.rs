@@ -30,7 +30,7 @@ impl Derived<'_> {
         write(folder, METRICS, |out| out.write_all(metrics.as_bytes()))?;
         if with_report {
             write(folder, REPORT, |out| {
-                self.results.write_report(out, self.summary, self.manifest)
+                self.results.for_report(self.summary).write(out, self.summary, self.manifest)
             })?;
         }
         write(folder, SUMMARY, |out| json(out, self.summary))

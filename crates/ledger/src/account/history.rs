@@ -1,94 +1,81 @@
-//! What the report draws, gathered as bundles are settled and bounded however many there are.
+//! What has been seen of a bundle that is not yet settled.
 
-use std::collections::BTreeMap;
+use lightlag_event::{Discard, Hold, Label, Setback};
+use lightlag_plan::PlanTime;
+use smallvec::SmallVec;
 
-use lightlag_event::Label;
-use lightlag_plan::{PlanTime, Window};
-use lightlag_scenario::Scenario;
-
-use super::replay::Replay;
-use super::trail::{Stay, StayId};
-use crate::level::Level;
+use crate::Fate;
 use crate::network::NodeIndex;
 
-/// Up to this many bundles, every journey is kept. Beyond it, every nth of each flow.
-const SAMPLE: u64 = 2_000;
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    Queued,
+    Held(Hold),
+    Sent,
+    Released,
+    Returned(Setback),
+    Received,
+    Delivered { intact: bool },
+    Discarded(Discard),
+}
 
-/// Further journeys, of bundles that did not arrive or that raised a finding.
-const NOTABLE: usize = 300;
+/// An event in 24 bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Step {
+    pub at: PlanTime,
+    pub node: NodeIndex,
+    /// The other end of the hop. The node itself, for an action that has none.
+    pub peer: NodeIndex,
+    /// The number of a fragment's extent, or [`Step::WHOLE`].
+    pub part: u32,
+    pub action: Action,
+}
 
-/// The stays that are kept of one journey, and of all.
-const STAYS_EACH: usize = 400;
-const STAYS_IN_ALL: usize = 60_000;
-
-pub struct Journey {
-    pub stays: Vec<Stay>,
-    /// The stay at the end of the bundle's `path`.
-    pub main: StayId,
-    /// Transfers that did not arrive: from which stay, to which node, and when.
-    pub unarrived: Vec<(StayId, NodeIndex, PlanTime)>,
+impl Step {
+    pub const WHOLE: u32 = 0;
 }
 
 pub struct History {
-    pub journeys: BTreeMap<Label, Journey>,
-    /// Payload bytes at each node.
-    pub storage: Vec<Level>,
-    pub stride: u64,
-    notable: usize,
-    /// For each flow, the `seq` of the last notable journey.
-    last_notable: Vec<Option<u64>>,
-    stays: usize,
+    pub label: Label,
+    /// In the order in which they were reported. A backlog of millions has one each.
+    pub steps: SmallVec<[Step; 1]>,
+    /// The time of the latest step.
+    pub latest: PlanTime,
+    /// Some copy has been delivered or discarded.
+    has_ending: bool,
+    /// It has an ending, and has changed since a sweep last found copies still about.
+    pub may_be_over: bool,
+    /// What the last snapshot made of it, unless it has changed since.
+    pub provisional: Option<Provisional>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Provisional {
+    pub fate: Fate,
+    pub finished: bool,
 }
 
 impl History {
-    pub fn new(scenario: &Scenario) -> Self {
-        let bundles = scenario.flows.iter().fold(0, |sum, flow| flow.count().saturating_add(sum));
+    pub fn new(label: Label, latest: PlanTime) -> Self {
         Self {
-            journeys: BTreeMap::new(),
-            storage: vec![Level::new(scenario.window.start); scenario.nodes.len()],
-            stride: bundles.div_ceil(SAMPLE).max(1),
-            notable: 0,
-            last_notable: vec![None; scenario.flows.len()],
-            stays: 0,
+            label,
+            steps: SmallVec::new(),
+            latest,
+            has_ending: false,
+            may_be_over: false,
+            provisional: None,
         }
     }
 
-    pub fn add(&mut self, label: Label, replay: &Replay, main: StayId, notable: bool) {
-        let stays = replay.trail.stays();
-        for stay in stays {
-            let size = (stay.extent.end - stay.extent.start) as f64;
-            self.storage[stay.node as usize].add(Window::new(stay.arrived, stay.until), size);
+    pub fn push(&mut self, step: Step) {
+        // Growing by doubling from one would copy a short journey four times.
+        if self.steps.len() == self.steps.capacity() {
+            self.steps.reserve_exact(if self.steps.len() == 1 { 4 } else { self.steps.len() + 12 });
         }
-
-        // The offset keeps a scenario of many one-bundle flows from being sampled whole.
-        let sampled = (label.seq - 1 + u64::from(label.flow.0)).is_multiple_of(self.stride);
-        // Trouble comes in long runs of bundles that fare alike, and a few of each run tell it all.
-        let last = &mut self.last_notable[label.flow.0 as usize];
-        let is_new = last.is_none_or(|seq| seq.abs_diff(label.seq) > self.stride / 8);
-        let notable = notable && is_new && self.notable < NOTABLE;
-        if self.stays < STAYS_IN_ALL && (sampled || notable) {
-            *last = notable.then_some(label.seq).or(*last);
-            let journey = abridge(replay, main);
-            self.notable += usize::from(!sampled);
-            self.stays += journey.stays.len();
-            self.journeys.insert(label, journey);
-        }
+        self.steps.push(step);
+        self.provisional = None;
+        self.latest = self.latest.max(step.at);
+        self.has_ending |= matches!(step.action, Action::Delivered { .. } | Action::Discarded(_));
+        self.may_be_over = self.has_ending;
     }
-}
-
-/// The first stays of a journey, and those that lead to `main`.
-fn abridge(replay: &Replay, main: StayId) -> Journey {
-    let all = replay.trail.stays();
-    let mut stays = all[..all.len().min(STAYS_EACH)].to_vec();
-    let listed = |stay: StayId| (stay as usize) < STAYS_EACH;
-    let ancestors = std::iter::successors(Some(main), |&stay| replay.trail[stay].previous);
-    let rest: Vec<_> = ancestors.take_while(|&stay| !listed(stay)).take(STAYS_EACH).collect();
-    let mut main = rest.last().map_or(main, |&first| replay.trail[first].previous.unwrap_or(0));
-    main = if listed(main) { main } else { 0 };
-    for &stay in rest.iter().rev() {
-        stays.push(Stay { previous: Some(main), ..replay.trail[stay] });
-        main = stays.len() as StayId - 1;
-    }
-    let unarrived = replay.unarrived().filter(|&(stay, ..)| listed(stay)).take(STAYS_EACH);
-    Journey { stays, main, unarrived: unarrived.collect() }
 }

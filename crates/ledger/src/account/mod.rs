@@ -1,37 +1,38 @@
-//! The books: an open story for each bundle under way, and a small record for each that is not.
+//! The bundle table: a small record for each bundle, and an event history for each one under way.
 
-mod cause;
+mod copies;
 mod history;
 mod intern;
+mod observation;
 mod parts;
-mod post;
+mod reason;
 mod record;
 mod register;
 mod replay;
-mod story;
+mod sample;
+mod settlement;
 mod trail;
-mod verdict;
 
 use lightlag_event::{Label, Piece};
 use lightlag_plan::{Bytes, PlanTime};
 use lightlag_scenario::Submission;
 
-pub use cause::Cause;
-pub use history::{History, Journey};
+pub use history::{Action, Step};
+pub use observation::{Observation, Observations};
+pub use reason::Reason;
 pub use record::Record;
 pub use register::Register;
-pub use story::{Action, Step};
+pub use sample::{Journey, Sample};
 
-use crate::findings::{Observation, Observations};
-use crate::gauges::Setting;
+use crate::gauges::Context;
 use crate::network::{Network, NodeIndex, UNSEEN};
 use crate::{Fate, FlowState};
+use history::{History, Provisional};
 use intern::Interned;
 use parts::Extent;
 use record::Identity;
 use replay::{Origin, Replay};
-use story::{Outlook, Story};
-use verdict::Verdict;
+use settlement::Settlement;
 
 /// How long one observer may lag behind another, in slacks: five wall seconds in a real run.
 const REPORT_LAG: i64 = 100;
@@ -39,37 +40,37 @@ const REPORT_LAG: i64 = 100;
 /// The empty path has the number 0.
 pub type Paths = Interned<Vec<NodeIndex>>;
 
-pub struct Books {
+pub struct BundleTable {
     pub register: Register,
     pub paths: Paths,
-    /// [`Cause::Delivered`] has the number 0.
-    pub causes: Interned<Cause>,
+    /// [`Reason::Delivered`] has the number 0.
+    pub reasons: Interned<Reason>,
     pub observations: Observations,
-    pub history: History,
+    pub sample: Sample,
     /// They count the bundles that are delivered or settled.
     pub flows: Vec<FlowState>,
     pub created: u64,
     pub delivered: u64,
-    stories: Vec<Story>,
-    /// How many open stories call for a look at every one.
+    histories: Vec<History>,
+    /// How many open histories call for a look at every one.
     thorough_at: usize,
     extents: Interned<Extent>,
     replay: Replay,
     path: Vec<NodeIndex>,
 }
 
-impl Books {
+impl BundleTable {
     pub fn new(network: &Network) -> Self {
         Self {
             register: Register::new(network),
             paths: Interned::new(Vec::new()),
-            causes: Interned::new(Cause::Delivered),
+            reasons: Interned::new(Reason::Delivered),
             observations: Observations::default(),
-            history: History::new(&network.scenario),
+            sample: Sample::new(&network.scenario),
             flows: vec![FlowState::default(); network.scenario.flows.len()],
             created: 0,
             delivered: 0,
-            stories: Vec::new(),
+            histories: Vec::new(),
             thorough_at: 0,
             extents: Interned::new(Extent { start: 0, end: 0 }),
             replay: Replay::default(),
@@ -77,14 +78,14 @@ impl Books {
         }
     }
 
-    /// The bundle's record. The first news of a bundle opens it, whatever that news is.
+    /// The bundle's record. The first event about a bundle opens it.
     pub fn open(&mut self, label: Label, submission: &Submission) -> &mut Record {
         let record = self.register.place(label);
-        if record.identity == Identity::Unborn {
+        if record.identity == Identity::Vacant {
             record.identity = Identity::Anonymous;
             record.created = submission.at;
-            record.story = self.stories.len() as u32;
-            self.stories.push(Story::new(label, submission.at));
+            record.history = self.histories.len() as u32;
+            self.histories.push(History::new(label, submission.at));
             self.created += 1;
         }
         record
@@ -102,21 +103,23 @@ impl Books {
 
     #[inline]
     pub fn add(&mut self, label: Label, step: Step) {
-        if let Some(story) = self.stories.get_mut(self.register[label].story as usize) {
-            story.push(step);
+        if let Some(history) = self.histories.get_mut(self.register[label].history as usize) {
+            history.push(step);
         }
     }
 
     /// In the order in which they were reported. A settled bundle has none.
     pub fn steps(&self, label: Label) -> &[Step] {
-        self.stories.get(self.register[label].story as usize).map_or(&[], |story| &story.steps)
+        self.histories
+            .get(self.register[label].history as usize)
+            .map_or(&[], |history| &history.steps)
     }
 
-    pub fn open_stories(&self) -> usize {
-        self.stories.len()
+    pub fn open_histories(&self) -> usize {
+        self.histories.len()
     }
 
-    /// Counts a delivery at once, for nothing that follows can undo it.
+    /// Counts a delivery at once, since no later event can undo it.
     pub fn deliver(&mut self, label: Label, size: Bytes, node: NodeIndex, at: PlanTime) {
         let (record, flow) = (&mut self.register[label], &mut self.flows[label.flow.0 as usize]);
         record.deliveries = record.deliveries.saturating_add(1);
@@ -126,10 +129,10 @@ impl Books {
             self.observations.note(label, record, node, again, Observation::DeliveredAgain);
             return;
         }
-        if record.story == Record::SETTLED {
-            flow.bundles[self.causes[record.cause].fate()] -= 1;
+        if record.history == Record::SETTLED {
+            flow.bundles[self.reasons[record.reason].fate()] -= 1;
             let path = [&self.paths[record.path][..], &[UNSEEN, node]].concat();
-            (record.path, record.cause) = (self.paths.number(&path), 0);
+            (record.path, record.reason) = (self.paths.number(&path), 0);
         }
         record.ended = at;
         flow.bundles[Fate::Delivered] += 1;
@@ -138,117 +141,119 @@ impl Books {
         self.delivered += 1;
     }
 
-    /// Settles the stories that are over.
-    pub fn sweep(&mut self, setting: Setting) {
+    /// Settles the histories that are over.
+    pub fn sweep(&mut self, context: Context) {
         // A bundle that is lost ends without any event. Looking for those each time that the open
-        // stories have doubled costs a backlog of living ones little.
-        let thorough = self.stories.len() >= self.thorough_at;
-        let reported_by = setting.gauges.now - setting.gauges.slack(setting.network) * REPORT_LAG;
-        self.settle_where(setting, |books, story| {
-            if !(story.may_be_over || thorough) || story.latest > reported_by {
+        // histories have doubled costs a backlog of living ones little.
+        let thorough = self.histories.len() >= self.thorough_at;
+        let reported_by = context.gauges.now - context.gauges.slack(context.network) * REPORT_LAG;
+        self.settle_where(context, |table, history| {
+            if !(history.may_be_over || thorough) || history.latest > reported_by {
                 return None;
             }
-            story.may_be_over = false;
-            books.review(setting, story).filter(|it| it.finished && it.at <= reported_by)
+            history.may_be_over = false;
+            table.review(context, history).filter(|it| it.finished && it.at <= reported_by)
         });
         if thorough {
-            self.thorough_at = self.stories.len() * 2;
+            self.thorough_at = self.histories.len() * 2;
         }
     }
 
-    pub fn settle_all(&mut self, setting: Setting) {
-        self.settle_where(setting, |books, story| books.review(setting, story));
-        self.stories = Vec::new();
+    pub fn settle_all(&mut self, context: Context) {
+        self.settle_where(context, |table, history| table.review(context, history));
+        self.histories = Vec::new();
     }
 
-    /// Something has happened that may bear on any bundle.
-    pub fn forget_outlooks(&mut self) {
-        self.stories.iter_mut().for_each(|story| story.outlook = None);
+    /// Drops the cached fates, after an event that may change any of them.
+    pub fn forget_provisional(&mut self) {
+        self.histories.iter_mut().for_each(|history| history.provisional = None);
     }
 
     /// The flows as they would be if the run ended now, and how many bundles still have a copy.
-    pub fn outlook(&mut self, setting: Setting) -> (Vec<FlowState>, u64) {
+    pub fn flows_so_far(&mut self, context: Context) -> (Vec<FlowState>, u64) {
         let (mut flows, mut unfinished) = (self.flows.clone(), 0);
-        let mut stories = std::mem::take(&mut self.stories);
-        for story in &mut stories {
-            let known = story.outlook.filter(|outlook| self.still_holds(setting, story, *outlook));
-            story.outlook = known.or_else(|| {
-                let Verdict { cause, finished, .. } = self.review(setting, story)?;
-                Some(Outlook { fate: cause.fate(), finished })
+        let mut histories = std::mem::take(&mut self.histories);
+        for history in &mut histories {
+            let known = history
+                .provisional
+                .filter(|provisional| self.still_holds(context, history, *provisional));
+            history.provisional = known.or_else(|| {
+                let Settlement { reason, finished, .. } = self.review(context, history)?;
+                Some(Provisional { fate: reason.fate(), finished })
             });
-            if let Some(Outlook { fate, finished }) = story.outlook {
+            if let Some(Provisional { fate, finished }) = history.provisional {
                 let undelivered = u64::from(fate != Fate::Delivered);
-                flows[story.label.flow.0 as usize].bundles[fate] += undelivered;
+                flows[history.label.flow.0 as usize].bundles[fate] += undelivered;
                 unfinished += u64::from(!finished);
             }
         }
-        self.stories = stories;
+        self.histories = histories;
         (flows, unfinished)
     }
 
     /// Time alone can turn a transfer into a loss, and a stored bundle into an expired one.
-    fn still_holds(&self, setting: Setting, story: &Story, outlook: Outlook) -> bool {
+    fn still_holds(&self, context: Context, history: &History, provisional: Provisional) -> bool {
         let unexpired = |submission: Submission| {
-            setting.gauges.now <= self.register[story.label].created + submission.lifetime
+            context.gauges.now <= self.register[history.label].created + submission.lifetime
         };
-        outlook.finished
-            || (matches!(outlook.fate, Fate::Stored | Fate::Missing)
-                && setting.network.scenario.submission(story.label).is_some_and(unexpired))
+        provisional.finished
+            || (matches!(provisional.fate, Fate::Stored | Fate::Missing)
+                && context.network.scenario.submission(history.label).is_some_and(unexpired))
     }
 
     fn settle_where(
         &mut self,
-        setting: Setting,
-        mut judge: impl FnMut(&mut Self, &mut Story) -> Option<Verdict>,
+        context: Context,
+        mut judge: impl FnMut(&mut Self, &mut History) -> Option<Settlement>,
     ) {
-        let mut stories = std::mem::take(&mut self.stories);
+        let mut histories = std::mem::take(&mut self.histories);
         let (mut seen, mut kept) = (0, 0);
-        stories.retain_mut(|story| {
+        histories.retain_mut(|history| {
             seen += 1;
-            if let Some(verdict) = judge(self, story) {
-                self.settle(setting, story.label, verdict);
+            if let Some(settlement) = judge(self, history) {
+                self.settle(context, history.label, settlement);
                 return false;
             }
             if kept + 1 != seen {
-                self.register[story.label].story = kept;
+                self.register[history.label].history = kept;
             }
             kept += 1;
             true
         });
-        self.stories = stories;
+        self.histories = histories;
     }
 
-    fn review(&mut self, setting: Setting, story: &Story) -> Option<Verdict> {
-        let submission = setting.network.scenario.submission(story.label)?;
-        let record = &self.register[story.label];
+    fn review(&mut self, context: Context, history: &History) -> Option<Settlement> {
+        let submission = context.network.scenario.submission(history.label)?;
+        let record = &self.register[history.label];
         let origin = Origin {
-            source: setting.network.index(submission.from)?,
+            source: context.network.index(submission.from)?,
             created: record.created,
             lifetime: submission.lifetime,
             size: submission.size.0.max(1),
             identified: record.id().is_some(),
         };
-        self.replay.run(setting, origin, &story.steps, &self.extents);
-        Some(self.replay.verdict(setting))
+        self.replay.run(context, origin, &history.steps, &self.extents);
+        Some(self.replay.settlement(context))
     }
 
-    /// Writes into its record the story that was replayed last.
-    fn settle(&mut self, setting: Setting, label: Label, verdict: Verdict) {
-        let path = self.number_path(verdict.stay);
-        let others: Vec<_> = self.replay.other_fragments(verdict.stay).collect();
+    /// Writes into its record the history that was replayed last.
+    fn settle(&mut self, context: Context, label: Label, settlement: Settlement) {
+        let path = self.number_path(settlement.stay);
+        let others: Vec<_> = self.replay.other_fragments(settlement.stay).collect();
         let also = others.into_iter().map(|stay| self.number_path(stay)).find(|it| *it != path);
-        let cause = also.map_or(verdict.cause, |also| Cause::Reassembled { also });
-        self.note_loop(setting.network, label);
+        let reason = also.map_or(settlement.reason, |also| Reason::Reassembled { also });
+        self.note_loop(context.network, label);
 
         let record = &mut self.register[label];
-        (record.path, record.cause) = (path, self.causes.number(&cause));
-        (record.ended, record.story) = (verdict.at, Record::SETTLED);
+        (record.path, record.reason) = (path, self.reasons.number(&reason));
+        (record.ended, record.history) = (settlement.at, Record::SETTLED);
         record.copies = self.replay.trail.copies().try_into().unwrap_or(u16::MAX);
         record.excuse = self.replay.excuse;
-        let undelivered = cause.fate() != Fate::Delivered;
-        self.flows[label.flow.0 as usize].bundles[cause.fate()] += u64::from(undelivered);
+        let undelivered = reason.fate() != Fate::Delivered;
+        self.flows[label.flow.0 as usize].bundles[reason.fate()] += u64::from(undelivered);
         let notable = undelivered || !record.findings.is_empty();
-        self.history.add(label, &self.replay, verdict.stay, notable);
+        self.sample.add(label, &self.replay, settlement.stay, notable);
     }
 
     fn note_loop(&mut self, network: &Network, label: Label) {

@@ -2,28 +2,29 @@
 
 use lightlag_event::BundleId;
 use lightlag_plan::{NodeId, PlanTime, Span};
+use lightlag_scenario::FindingKind;
 
-use crate::findings::{Excuse, KindSet};
+use crate::kind::{Excuse, KindSet};
 
 /// 72 bytes. The rest of a row of `bundles.csv` follows from the scenario.
 #[derive(Clone, Copy, Debug)]
 pub struct Record {
     id: BundleId,
     pub created: PlanTime,
-    /// When it was first delivered, or else when it came to the state that its cause describes.
+    /// When it was first delivered, or else when it came to the state that its reason describes.
     pub ended: PlanTime,
     /// `NEVER` if it could not have arrived before expiry.
     pub best: PlanTime,
-    /// Numbers of paths and of a cause. They hold once the bundle is settled, as does `copies`.
+    /// Numbers of paths and of a reason. They hold once the bundle is settled, as does `copies`.
     pub path: u32,
     pub best_path: u32,
-    pub cause: u32,
-    /// Where its story is, or [`Record::SETTLED`].
-    pub story: u32,
+    pub reason: u32,
+    /// Where its history is, or [`Record::SETTLED`].
+    pub history: u32,
     pub copies: u16,
     pub deliveries: u16,
     pub findings: KindSet,
-    /// What might explain a bad journey: at first from its own story, and then with hindsight.
+    /// What might explain a bad journey: at first from its own history, and then with post_run.
     pub excuse: Option<Excuse>,
     pub identity: Identity,
 }
@@ -31,7 +32,7 @@ pub struct Record {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Identity {
     /// The record only keeps a place: a later bundle of the flow was heard of first.
-    Unborn,
+    Vacant,
     Anonymous,
     Known,
 }
@@ -39,20 +40,20 @@ pub enum Identity {
 impl Record {
     pub const SETTLED: u32 = u32::MAX;
 
-    pub const UNBORN: Self = Self {
+    pub const VACANT: Self = Self {
         id: BundleId { source: NodeId(0), creation_ms: 0, sequence: 0 },
         created: PlanTime::ZERO,
         ended: PlanTime::NEVER,
         best: PlanTime::NEVER,
         path: 0,
         best_path: 0,
-        cause: 0,
-        story: Self::SETTLED,
+        reason: 0,
+        history: Self::SETTLED,
         copies: 1,
         deliveries: 0,
         findings: KindSet::NONE,
         excuse: None,
-        identity: Identity::Unborn,
+        identity: Identity::Vacant,
     };
 
     pub fn id(&self) -> Option<BundleId> {
@@ -69,6 +70,16 @@ impl Record {
 
     pub fn latency(&self) -> Option<Span> {
         self.delivered().map(|at| (at - self.created).max(Span::ZERO))
+    }
+
+    pub fn best_latency(&self) -> Option<Span> {
+        self.best().map(|best| best - self.created)
+    }
+
+    /// Each with its excuse.
+    pub fn findings(&self) -> impl Iterator<Item = (FindingKind, Option<Excuse>)> + use<> {
+        let excuse = self.excuse;
+        self.findings.iter().map(move |it| (it, excuse.filter(|_| KindSet::EXCUSABLE.contains(it))))
     }
 
     pub fn best(&self) -> Option<PlanTime> {

@@ -34,11 +34,11 @@ impl Register {
         }
     }
 
-    /// The record of a label that the scenario has, unborn if it is new.
+    /// The record of a label that the scenario has, vacant if it is new.
     pub fn place(&mut self, label: Label) -> &mut Record {
         let records = &mut self.flows[label.flow.0 as usize];
         if (records.len() as u64) < label.seq {
-            records.resize(label.seq as usize, Record::UNBORN);
+            records.resize(label.seq as usize, Record::VACANT);
         }
         &mut self[label]
     }
@@ -68,18 +68,18 @@ impl Register {
         counted().or_else(|| self.others.get(&id).copied())
     }
 
-    pub fn flow(&self, flow: FlowId) -> impl Iterator<Item = (Label, &Record)> {
+    pub fn flow(&self, flow: FlowId) -> impl Iterator<Item = (Label, &Record)> + Clone {
         let records = self.flows.get(flow.0 as usize).into_iter().flatten();
         let labelled = (1..).zip(records).map(move |(seq, record)| (Label { flow, seq }, record));
-        labelled.filter(|(_, record)| record.identity != Identity::Unborn)
+        labelled.filter(|(_, record)| record.identity != Identity::Vacant)
     }
 
-    pub fn flow_ids(&self) -> impl Iterator<Item = FlowId> + use<> {
+    pub fn flow_ids(&self) -> impl Iterator<Item = FlowId> + Clone + use<> {
         (0..self.flows.len() as u32).map(FlowId)
     }
 
     /// By flow, and then by `seq`.
-    pub fn all(&self) -> impl Iterator<Item = (Label, &Record)> {
+    pub fn all(&self) -> impl Iterator<Item = (Label, &Record)> + Clone {
         self.flow_ids().flat_map(|flow| self.flow(flow))
     }
 
@@ -87,7 +87,7 @@ impl Register {
         let labelled = (0..).map(FlowId).zip(&mut self.flows).flat_map(|(flow, records)| {
             (1..).zip(records).map(move |(seq, record)| (Label { flow, seq }, record))
         });
-        labelled.filter(|(_, record)| record.identity != Identity::Unborn)
+        labelled.filter(|(_, record)| record.identity != Identity::Vacant)
     }
 
     fn count(&mut self, network: &Network, label: Label, id: BundleId) -> Option<()> {

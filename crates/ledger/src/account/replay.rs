@@ -1,4 +1,4 @@
-//! Follows every copy and fragment of one bundle through its story, in order of time.
+//! Follows every copy and fragment of one bundle through its history, in order of time.
 //!
 //! A built-in node reports each copy from start to end. A foreign one is seen only from its links,
 //! late and with gaps, so any step may concern a copy that is not known to be there yet.
@@ -8,14 +8,14 @@ use std::borrow::Cow;
 use lightlag_event::{Discard, Hold, Setback};
 use lightlag_plan::{PlanTime, Span};
 
-use super::cause::{Cause, Posture};
+use super::copies::{Copies, Ending, Flight, FlightState, Holding};
+use super::history::{Action, Step};
 use super::intern::Interned;
 use super::parts::{Extent, Then};
-use super::post::{Ending, Flight, FlightState, Holding, Post};
-use super::story::{Action, Step};
+use super::reason::{CopyState, Reason};
 use super::trail::{Stay, StayId, Trail};
-use crate::findings::Excuse;
-use crate::gauges::{Downtime, Setting};
+use crate::gauges::{Context, Downtime};
+use crate::kind::Excuse;
 use crate::network::NodeIndex;
 
 /// How a bundle began.
@@ -33,10 +33,10 @@ pub struct Origin {
 #[derive(Default)]
 pub struct Replay {
     pub trail: Trail,
-    /// A setback in the story that may explain a bad journey.
+    /// A setback in the history that may explain a bad journey.
     pub excuse: Option<Excuse>,
     pub(super) origin: Origin,
-    pub(super) posts: Vec<Post>,
+    pub(super) copies: Vec<Copies>,
     pub(super) involved: Vec<NodeIndex>,
     pub(super) endings: Vec<Ending>,
     /// The stays whose bytes made up the first delivery, and its time.
@@ -49,35 +49,35 @@ pub struct Replay {
 impl Replay {
     pub fn run(
         &mut self,
-        setting: Setting,
+        context: Context,
         origin: Origin,
         steps: &[Step],
         extents: &Interned<Extent>,
     ) {
-        self.begin(setting, origin);
+        self.begin(context, origin);
         let mut steps = Cow::Borrowed(steps);
         if !steps.is_sorted_by_key(|step| step.at) {
             steps.to_mut().sort_by_key(|step| step.at);
         }
         for step in &*steps {
-            self.wipe_until(setting, step.at);
+            self.wipe_until(context, step.at);
             let extent = if step.part == Step::WHOLE { self.whole() } else { extents[step.part] };
             self.take(step, extent);
         }
-        self.wipe_until(setting, PlanTime::NEVER);
+        self.wipe_until(context, PlanTime::NEVER);
     }
 
     pub(super) fn whole(&self) -> Extent {
         Extent { start: 0, end: self.origin.size }
     }
 
-    fn begin(&mut self, setting: Setting, origin: Origin) {
-        self.posts.resize_with(setting.network.scenario.nodes.len(), Post::default);
+    fn begin(&mut self, context: Context, origin: Origin) {
+        self.copies.resize_with(context.network.scenario.nodes.len(), Copies::default);
         for node in self.involved.drain(..) {
-            let post = &mut self.posts[node as usize];
-            post.holdings.clear();
-            post.inbound.clear();
-            (post.latest, post.involved) = (None, false);
+            let here = &mut self.copies[node as usize];
+            here.holdings.clear();
+            here.inbound.clear();
+            (here.latest, here.involved) = (None, false);
         }
         self.trail.clear();
         self.endings.clear();
@@ -86,9 +86,9 @@ impl Replay {
 
         let Origin { source: node, created: at, .. } = origin;
         let first = Stay::first(node, self.whole(), at);
-        if !origin.identified && setting.gauges.was_down(node, at) {
+        if !origin.identified && context.gauges.was_down(node, at) {
             let (extent, stay) = (first.extent, self.trail.push(first));
-            self.endings.push(Ending { extent, stay, at, cause: Cause::SourceDown { node } });
+            self.endings.push(Ending { extent, stay, at, reason: Reason::SourceDown { node } });
             self.excuse = Some(Excuse::Fault);
         } else {
             self.arrive(first);
@@ -100,7 +100,7 @@ impl Replay {
             let (start, end) = (down.window.start.nanos(), down.window.end.nanos());
             (PlanTime::from_nanos(start.midpoint(end)), *down)
         };
-        let wipes = setting.gauges.downtimes.iter().map(halfway);
+        let wipes = context.gauges.downtimes.iter().map(halfway);
         self.wipes.extend(wipes.filter(|(wiped, _)| *wiped > at));
         self.wipes.sort_by_key(|&(wiped, _)| std::cmp::Reverse(wiped));
     }
@@ -108,8 +108,8 @@ impl Replay {
     #[inline]
     fn take(&mut self, step: &Step, extent: Extent) {
         match step.action {
-            Action::Queued => self.mark(step, extent, Posture::Queued(step.peer)),
-            Action::Held(hold) => self.mark(step, extent, Posture::Held(hold)),
+            Action::Queued => self.mark(step, extent, CopyState::Queued(step.peer)),
+            Action::Held(hold) => self.mark(step, extent, CopyState::Held(hold)),
             Action::Sent => self.send(step, extent),
             Action::Released => self.release(step, extent),
             Action::Returned(setback) => self.take_back(step, extent, setback),
@@ -128,9 +128,9 @@ impl Replay {
         mut act: impl FnMut(Extent, &mut Holding, &mut Self) -> Then,
     ) {
         for _ in 0..2 {
-            let mut post = std::mem::take(&mut self.posts[step.node as usize].holdings);
-            let found = post.update(extent, |_| true, |part, copy| act(part, copy, self));
-            self.posts[step.node as usize].holdings = post;
+            let mut here = std::mem::take(&mut self.copies[step.node as usize].holdings);
+            let found = here.update(extent, |_| true, |part, copy| act(part, copy, self));
+            self.copies[step.node as usize].holdings = here;
             if found {
                 return;
             }
@@ -138,27 +138,29 @@ impl Replay {
         }
     }
 
-    fn mark(&mut self, step: &Step, extent: Extent, posture: Posture) {
+    fn mark(&mut self, step: &Step, extent: Extent, state: CopyState) {
         self.with_copy(step, extent, |_, copy, replay| {
-            match (copy.posture, posture) {
-                (Posture::Queued(a) | Posture::Sending(a), Posture::Queued(b)) => {
+            match (copy.state, state) {
+                (CopyState::Queued(a) | CopyState::Sending(a), CopyState::Queued(b)) => {
                     copy.forked |= a != b;
                 }
-                (_, Posture::Held(Hold::AwaitingEncounter)) => replay.trail[copy.stay].kept = true,
+                (_, CopyState::Held(Hold::AwaitingEncounter)) => {
+                    replay.trail[copy.stay].kept = true
+                }
                 _ => {}
             }
-            (copy.posture, copy.since) = (posture, step.at);
+            (copy.state, copy.since) = (state, step.at);
             Then::Keep
         });
     }
 
     fn send(&mut self, step: &Step, extent: Extent) {
         self.with_copy(step, extent, |part, copy, replay| {
-            (copy.posture, copy.since) = (Posture::Sending(step.peer), step.at);
+            (copy.state, copy.since) = (CopyState::Sending(step.peer), step.at);
             replay.trail[copy.stay].until = step.at;
             let (stay, from, left) = (copy.stay, step.node, step.at);
             let flight = Flight { stay, from, left, released: None, state: FlightState::Pending };
-            replay.post(step.peer).inbound.insert(part, flight);
+            replay.copies_at(step.peer).inbound.insert(part, flight);
             Then::Keep
         });
     }
@@ -170,8 +172,9 @@ impl Replay {
             Then::Remove
         };
         // A bundle that loops can be back before its first sending is acknowledged.
-        let sent = |copy: &Holding| matches!(copy.posture, Posture::Sending(_) | Posture::HandedOn);
-        let holdings = &mut self.posts[step.node as usize].holdings;
+        let sent =
+            |copy: &Holding| matches!(copy.state, CopyState::Sending(_) | CopyState::HandedOn);
+        let holdings = &mut self.copies[step.node as usize].holdings;
         if !holdings.update(extent, sent, &mut give_up) {
             holdings.update(extent, |_| true, give_up);
         }
@@ -186,7 +189,7 @@ impl Replay {
             }
             _ => {}
         }
-        self.mark(step, extent, Posture::Unrouted);
+        self.mark(step, extent, CopyState::Unrouted);
         self.change_flights(step.node, step.peer, extent, |it| it.state = FlightState::Aborted);
     }
 
@@ -198,14 +201,14 @@ impl Replay {
         change: impl Fn(&mut Flight),
     ) {
         let pending = |it: &Flight| it.from == from && it.state == FlightState::Pending;
-        self.posts[to as usize].inbound.update(extent, pending, |_, flight| {
+        self.copies[to as usize].inbound.update(extent, pending, |_, flight| {
             change(flight);
             Then::Keep
         });
     }
 
     fn receive(&mut self, step: &Step, extent: Extent) {
-        let inbound = &mut self.posts[step.node as usize].inbound;
+        let inbound = &mut self.copies[step.node as usize].inbound;
         let mut land = |part, flight: &mut Flight| {
             self.landing.extend((flight.state != FlightState::Presumed).then_some((part, *flight)));
             Then::Remove
@@ -213,7 +216,7 @@ impl Replay {
         let theirs = |flight: &Flight| flight.from == step.peer;
         let live = |flight: &Flight| theirs(flight) && flight.state != FlightState::Aborted;
         if !inbound.update(extent, live, &mut land) && !inbound.update(extent, theirs, land) {
-            let stay = self.posts[step.peer as usize].latest;
+            let stay = self.copies[step.peer as usize].latest;
             let stay = stay.unwrap_or_else(|| self.trail.push_unseen(step.peer, extent, step.at));
             let state = FlightState::Pending;
             let flight = Flight { stay, from: step.peer, left: step.at, released: None, state };
@@ -228,7 +231,7 @@ impl Replay {
         if self.land_pending(step, extent) {
             return;
         }
-        let stay = self.posts[step.node as usize].latest;
+        let stay = self.copies[step.node as usize].latest;
         let stay = stay.unwrap_or_else(|| self.trail.push_unseen(step.node, extent, step.at));
         self.hold(step.node, extent, stay, step.at);
     }
@@ -236,7 +239,7 @@ impl Replay {
     fn land_pending(&mut self, step: &Step, extent: Extent) -> bool {
         let pending = |flight: &Flight| flight.state == FlightState::Pending;
         let found =
-            self.posts[step.node as usize].inbound.update(extent, pending, |part, flight| {
+            self.copies[step.node as usize].inbound.update(extent, pending, |part, flight| {
                 self.landing.push((part, *flight));
                 flight.state = FlightState::Presumed;
                 Then::Keep
@@ -247,9 +250,9 @@ impl Replay {
 
     fn land(&mut self, step: &Step) {
         while let Some((extent, flight)) = self.landing.pop() {
-            let spare = |it: &Holding| it.posture == Posture::Sending(step.node) && !it.forked;
-            self.posts[flight.from as usize].holdings.update(extent, spare, |_, copy| {
-                copy.posture = Posture::HandedOn;
+            let spare = |it: &Holding| it.state == CopyState::Sending(step.node) && !it.forked;
+            self.copies[flight.from as usize].holdings.update(extent, spare, |_, copy| {
+                copy.state = CopyState::HandedOn;
                 Then::Keep
             });
             let stay = Stay::first(step.node, extent, step.at);
@@ -263,22 +266,22 @@ impl Replay {
     }
 
     fn hold(&mut self, node: NodeIndex, extent: Extent, stay: StayId, since: PlanTime) {
-        let post = self.post(node);
-        post.latest = Some(stay);
-        let copy = Holding { stay, posture: Posture::Unrouted, since, forked: false };
-        post.holdings.insert(extent, copy);
+        let here = self.copies_at(node);
+        here.latest = Some(stay);
+        let copy = Holding { stay, state: CopyState::Unrouted, since, forked: false };
+        here.holdings.insert(extent, copy);
     }
 
     fn deliver(&mut self, step: &Step) {
         let (node, whole) = (step.node as usize, self.whole());
-        if !self.posts[node].holdings.covers(whole) {
+        if !self.copies[node].holdings.covers(whole) {
             self.land_pending(step, whole);
         }
-        if self.posts[node].holdings.is_empty() {
+        if self.copies[node].holdings.is_empty() {
             self.presume(step, whole);
         }
         let first = self.delivered.is_empty();
-        while let Some((_, copy)) = self.posts[node].holdings.pop() {
+        while let Some((_, copy)) = self.copies[node].holdings.pop() {
             self.trail[copy.stay].until = step.at;
             if first {
                 self.delivered.push(copy.stay);
@@ -293,51 +296,51 @@ impl Replay {
         }
         let (node, at) = (step.node, step.at);
         self.with_copy(step, extent, |extent, copy, replay| {
-            let cause = match reason {
-                Discard::Expired => Cause::Expired { node, posture: copy.posture },
-                _ => Cause::Dropped { node, reason },
+            let reason = match reason {
+                Discard::Expired => Reason::Expired { node, state: copy.state },
+                _ => Reason::Dropped { node, reason },
             };
-            replay.end(extent, copy, at, cause);
+            replay.end(extent, copy, at, reason);
             Then::Remove
         });
     }
 
     #[inline]
-    fn wipe_until(&mut self, setting: Setting, at: PlanTime) {
+    fn wipe_until(&mut self, context: Context, at: PlanTime) {
         while let Some((_, down)) = self.wipes.pop_if(|(wiped, _)| *wiped < at) {
-            self.wipe(setting, down);
+            self.wipe(context, down);
         }
     }
 
-    fn wipe(&mut self, setting: Setting, Downtime { node, window }: Downtime) {
-        let holdings = &mut self.posts[node as usize].holdings;
+    fn wipe(&mut self, context: Context, Downtime { node, window }: Downtime) {
+        let holdings = &mut self.copies[node as usize].holdings;
         if !holdings.is_empty() {
             self.excuse.get_or_insert(Excuse::Fault);
         }
-        if !setting.network.node(node).persist {
-            while let Some((extent, copy)) = self.posts[node as usize].holdings.pop() {
-                self.end(extent, &copy, window.start, Cause::LostWithStore { node });
+        if !context.network.node(node).persist {
+            while let Some((extent, copy)) = self.copies[node as usize].holdings.pop() {
+                self.end(extent, &copy, window.start, Reason::LostWithStore { node });
             }
-        } else if !setting.network.is_foreign(node) {
+        } else if !context.network.is_foreign(node) {
             for copy in holdings.values_mut() {
-                (copy.posture, copy.since) = (Posture::Dormant, window.start);
+                (copy.state, copy.since) = (CopyState::Dormant, window.start);
             }
         }
     }
 
-    fn end(&mut self, extent: Extent, copy: &Holding, at: PlanTime, cause: Cause) {
+    fn end(&mut self, extent: Extent, copy: &Holding, at: PlanTime, reason: Reason) {
         // A copy that had been handed on was spare, and its end is not the bundle's.
-        if copy.posture != Posture::HandedOn {
-            self.endings.push(Ending { extent, stay: copy.stay, at, cause });
+        if copy.state != CopyState::HandedOn {
+            self.endings.push(Ending { extent, stay: copy.stay, at, reason });
             self.trail[copy.stay].until = at;
         }
     }
 
-    fn post(&mut self, node: NodeIndex) -> &mut Post {
-        let post = &mut self.posts[node as usize];
-        if !std::mem::replace(&mut post.involved, true) {
+    fn copies_at(&mut self, node: NodeIndex) -> &mut Copies {
+        let here = &mut self.copies[node as usize];
+        if !std::mem::replace(&mut here.involved, true) {
             self.involved.push(node);
         }
-        post
+        here
     }
 }

@@ -87,8 +87,8 @@ impl Baseline {
         };
         let Header { format } = serde_json::from_str(text).map_err(unreadable)?;
         if format > FORMAT {
-            let cause = format!("this summary has format {format}, and only {FORMAT} is known");
-            return Err(Problem::new(cause).remedy("use a newer lightlag"));
+            let reason = format!("this summary has format {format}, and only {FORMAT} is known");
+            return Err(Problem::new(reason).remedy("use a newer lightlag"));
         }
         serde_json::from_str(text).map_err(unreadable)
     }

@@ -10,8 +10,8 @@ use lightlag_plan::Span;
 pub use baseline::Baseline;
 use baseline::{Figures, Flow};
 
-use crate::grid::{Grid, escape_markdown, rough_percent, rough_seconds, thousands};
-use crate::markup::printable;
+use lightlag_plan::grid::{Grid, escape_markdown, rough_percent, rough_seconds, thousands};
+use lightlag_plan::text::printable;
 
 /// Keeps a change of exactly the tolerance within it.
 const ROUNDING: f64 = 1e-9;
@@ -57,6 +57,7 @@ pub struct Comparison {
 }
 
 impl Comparison {
+    /// Compares `after` with `before`.
     pub fn new(before: &Baseline, after: &Baseline, tolerances: Tolerances) -> Self {
         let scenarios = [before, after].map(|run| run.scenario.clone());
         let mut comparison = Self { scenarios, tolerances, rows: Vec::new() };
@@ -75,6 +76,7 @@ impl Comparison {
         comparison
     }
 
+    /// How many figures are worse by more than their tolerance.
     pub fn regressions(&self) -> usize {
         self.rows.iter().filter(|row| row.trend == Trend::Regression).count()
     }
@@ -194,7 +196,7 @@ impl Comparison {
     }
 
     fn grid(&self) -> Grid {
-        let mut grid = Grid::new("llrrrl");
+        let mut grid = Grid::new("llrrrl").indented();
         grid.row(["", "", "baseline", "now", "change", ""]);
         for Row { subject, measure, values: [old, new], change, trend } in &self.rows {
             let remark = match trend {

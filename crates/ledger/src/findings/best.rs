@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use lightlag_event::FlowId;
-use lightlag_plan::{PlanTime, Window};
+use lightlag_plan::{Contact, PlanTime, Window};
 use lightlag_routing::{BestArrival, ContactGraph, Journey};
 use lightlag_scenario::{Restriction, Submission};
 
-use super::Hindsight;
+use super::PostRunChecks;
 use crate::network::Network;
 
 pub struct BestRoutes<'a> {
@@ -18,8 +18,8 @@ pub struct BestRoutes<'a> {
 }
 
 impl<'a> BestRoutes<'a> {
-    pub fn new(network: &'a Network, hindsight: &'a Hindsight) -> Self {
-        Self { network, contacts: &hindsight.contacts, searches: Vec::new() }
+    pub fn new(network: &'a Network, post_run: &'a PostRunChecks) -> Self {
+        Self { network, contacts: &post_run.contacts, searches: Vec::new() }
     }
 
     pub fn find(
@@ -32,9 +32,17 @@ impl<'a> BestRoutes<'a> {
         let known = self.searches.iter().position(|(known, _)| *known == restrictions);
         let index = known.unwrap_or_else(|| {
             let mut graph = Arc::clone(self.contacts);
-            if !restrictions.is_empty() {
-                let permitted = graph.contacts().filter(|it| self.network.permits(flow, it));
-                graph = Arc::new(ContactGraph::new(permitted, Window::ALWAYS));
+            let carries = |node| {
+                self.network
+                    .index(node)
+                    .is_some_and(|it| self.network.profile(it).carries_bundles())
+            };
+            let usable = |it: &&Contact| {
+                carries(it.from) && carries(it.to) && self.network.permits(flow, it)
+            };
+            if !graph.contacts().all(|it| usable(&it)) {
+                graph =
+                    Arc::new(ContactGraph::new(graph.contacts().filter(usable), Window::ALWAYS));
             }
             self.searches.push((restrictions, BestArrival::new(graph)));
             self.searches.len() - 1

@@ -7,10 +7,10 @@ use lightlag_scenario::FindingKind;
 use serde::Serialize;
 
 use super::excuse::Circumstance;
-use super::hindsight::Case;
-use super::{Excuse, Observation};
+use super::post_run::Case;
 use crate::Results;
-use crate::account::{Cause, Record};
+use crate::account::{Observation, Reason, Record};
+use crate::kind::Excuse;
 use crate::network::{NodeIndex, UNSEEN};
 
 #[derive(Clone, Debug, Serialize)]
@@ -33,20 +33,20 @@ impl Results {
         label: Label,
         (kind, excuse): (FindingKind, Option<Excuse>),
     ) -> Option<Finding> {
-        let record = &self.books.register[label];
+        let record = &self.table.register[label];
         let case = Case {
             label,
             submission: self.network.scenario.submission(label)?,
             record,
-            cause: self.books.causes[record.cause],
-            paths: &self.books.paths,
+            reason: self.table.reasons[record.reason],
+            paths: &self.table.paths,
         };
-        let (node, at, mut evidence) = match self.books.observations.earliest.get(&(label, kind)) {
+        let (node, at, mut evidence) = match self.table.observations.earliest.get(&(label, kind)) {
             Some(&(node, at, observation)) => (node, at, self.observed(case, at, observation)),
             None => self.compared(case, kind),
         };
-        if let Some(why) = excuse.and_then(|_| self.hindsight.explain(self.setting(), case)) {
-            evidence = format!("{evidence}; {}", self.circumstance(why, case.cause));
+        if let Some(why) = excuse.and_then(|_| self.post_run.explain(self.context(), case)) {
+            evidence = format!("{evidence}; {}", self.circumstance(why, case.reason));
         }
         Some(Finding {
             label,
@@ -66,7 +66,7 @@ impl Results {
         let (taken, best) = (&case.paths[record.path], &case.paths[record.best_path]);
         let [taken_text, best_text] = [taken, best].map(|path| self.network.spell(path));
         let could = format!("could have arrived at {} by {best_text}", instant(record.best));
-        let state = || case.cause.describe(&self.network, case.paths);
+        let state = || case.reason.describe(&self.network, case.paths);
         let last = taken.last().copied().unwrap_or(UNSEEN);
         let (node, evidence) = match kind {
             FindingKind::Late if taken == best => {
@@ -86,7 +86,7 @@ impl Results {
                 let idle = rough_span(self.gauges.now - record.ended);
                 (last, format!("had not moved for {idle} when the run ended ({})", state()))
             }
-            _ => (last, format!("{could}, and is {} ({})", case.cause.fate().name(), state())),
+            _ => (last, format!("{could}, and is {} ({})", case.reason.fate().name(), state())),
         };
         (node, record.ended, evidence)
     }
@@ -126,8 +126,8 @@ impl Results {
         }
     }
 
-    fn circumstance(&self, circumstance: Circumstance, cause: Cause) -> String {
-        let went_down = matches!(cause, Cause::LostWithStore { .. } | Cause::SourceDown { .. });
+    fn circumstance(&self, circumstance: Circumstance, reason: Reason) -> String {
+        let went_down = matches!(reason, Reason::LostWithStore { .. } | Reason::SourceDown { .. });
         let name = |link: usize| {
             let link = &self.network.scenario.links[link];
             format!("{}>{}", self.network.name_of(link.from), self.network.name_of(link.to))

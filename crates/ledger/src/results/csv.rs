@@ -8,7 +8,7 @@ use lightlag_scenario::{FindingKind, Submission};
 
 use super::Results;
 use crate::account::Record;
-use crate::findings::{self, Excuse};
+use crate::kind::{self, Excuse};
 
 const BUNDLE_COLUMNS: &str = "flow,seq,bundle_id,source,destination,size_bytes,priority,created_s,\
                               fate,reason,delivered_s,latency_s,path,copies,best_s\n";
@@ -21,8 +21,8 @@ const EXCUSED_ROWS_PER_KIND: u64 = 100_000;
 struct Cells {
     flows: Vec<String>,
     nodes: Vec<String>,
-    /// A cause's fate and reason.
-    causes: Vec<String>,
+    /// A reason's fate and reason.
+    reasons: Vec<String>,
     paths: Vec<String>,
 }
 
@@ -36,7 +36,7 @@ impl Results {
         const CHUNK: usize = 1 << 16;
         let cells = self.cells();
         let mut rows = Row(BUNDLE_COLUMNS.into());
-        for (label, record) in self.books.register.all() {
+        for (label, record) in self.table.register.all() {
             if let Some(submission) = self.network.scenario.submission(label) {
                 self.bundle_row(&mut rows, &cells, (label, &submission), record);
             }
@@ -51,18 +51,18 @@ impl Results {
     /// One row for each finding, by flow and `seq`.
     pub fn write_findings(&self, mut out: impl Write) -> io::Result<()> {
         out.write_all(FINDING_COLUMNS.as_bytes())?;
-        let mut excused = [0; findings::KINDS.len()];
+        let mut excused = [0; kind::KINDS.len()];
         let mut listed = |&(kind, excuse): &(FindingKind, Option<Excuse>)| {
             excused[kind as usize] += u64::from(excuse.is_some());
             excuse.is_none() || excused[kind as usize] <= EXCUSED_ROWS_PER_KIND
         };
-        for (label, record) in self.books.register.all() {
-            let raised = findings::of(record).filter(&mut listed);
+        for (label, record) in self.table.register.all() {
+            let raised = record.findings().filter(&mut listed);
             for finding in raised.filter_map(|raised| self.finding(label, raised)) {
                 writeln!(
                     out,
                     "{},{},{},{},{},{:.6},{},{}",
-                    findings::name(finding.kind),
+                    kind::name(finding.kind),
                     cell(&finding.flow),
                     finding.seq,
                     finding.bundle_id.unwrap_or_default(),
@@ -77,16 +77,16 @@ impl Results {
     }
 
     fn cells(&self) -> Cells {
-        let (network, books) = (&self.network, &self.books);
+        let (network, table) = (&self.network, &self.table);
         let safe = |text: &str| cell(text).to_string();
-        let causes = books.causes.all().iter().map(|cause| {
-            format!("{},{}", cause.fate().name(), cell(&cause.describe(network, &books.paths)))
+        let reasons = table.reasons.all().iter().map(|reason| {
+            format!("{},{}", reason.fate().name(), cell(&reason.describe(network, &table.paths)))
         });
         Cells {
             flows: network.scenario.flows.iter().map(|flow| safe(&flow.name)).collect(),
             nodes: network.scenario.nodes.iter().map(|node| safe(&node.name)).collect(),
-            causes: causes.collect(),
-            paths: books.paths.all().iter().map(|path| safe(&network.spell(path))).collect(),
+            reasons: reasons.collect(),
+            paths: table.paths.all().iter().map(|path| safe(&network.spell(path))).collect(),
         }
     }
 
@@ -107,7 +107,8 @@ impl Results {
         };
         row.text(node(submission.from)).text(node(submission.to));
         row.number(submission.size.0, b',').text(submission.priority.name());
-        row.seconds(Some(record.created.nanos()), b',').text(&cells.causes[record.cause as usize]);
+        row.seconds(Some(record.created.nanos()), b',')
+            .text(&cells.reasons[record.reason as usize]);
         row.seconds(record.delivered().map(|at| at.nanos()), b',');
         row.seconds(record.latency().map(|latency| latency.nanos()), b',');
         row.text(&cells.paths[record.path as usize]).number(record.copies.into(), b',');

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::Results;
 use super::statistics::{hops, mean};
 use crate::account::Record;
-use crate::findings;
+use crate::kind;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Judgement {
@@ -81,7 +81,7 @@ impl<'a> Scope<'a> {
             Check::MaxDuplicates(count) => ("max_duplicates", count.to_string()),
             Check::MaxFindings { kind: None, count } => ("max_findings", count.to_string()),
             Check::MaxFindings { kind: Some(kind), count } => {
-                ("max_findings", format!("{count} {}", findings::name(*kind)))
+                ("max_findings", format!("{count} {}", kind::name(*kind)))
             }
         }
     }
@@ -126,7 +126,7 @@ impl<'a> Scope<'a> {
     }
 
     fn paths(self, acceptable: impl Fn(&[u32]) -> bool) -> Option<Seen> {
-        let path = |record: &Record| &self.results.books.paths[record.path];
+        let path = |record: &Record| &self.results.table.paths[record.path];
         let delivered = || self.bundles().filter(|(_, record)| record.deliveries > 0);
         let total = Some(delivered().count()).filter(|&total| total > 0)?;
         let mut strays = delivered().filter(|(_, record)| !acceptable(path(record)));
@@ -142,16 +142,16 @@ impl<'a> Scope<'a> {
             excuse.is_none() && only.is_none_or(|only| only == kind)
         };
         let mut raised = self.bundles().flat_map(|(label, record)| {
-            findings::of(record).filter(counted).map(move |(kind, _)| (label, kind))
+            record.findings().filter(counted).map(move |(kind, _)| (label, kind))
         });
         let Some((label, kind)) = raised.next() else { return (true, "0".to_owned()) };
         let count = 1 + raised.count() as u64;
-        (count <= most, format!("{count} (first: {} {})", self.name(label), findings::name(kind)))
+        (count <= most, format!("{count} (first: {} {})", self.name(label), kind::name(kind)))
     }
 
     fn bundles(self) -> impl Iterator<Item = (Label, &'a Record)> {
         let Self { results, expectation: Expectation { flow, seq, .. } } = self;
-        let register = &results.books.register;
+        let register = &results.table.register;
         let flows = register.flow_ids().filter(|id| flow.is_none_or(|flow| flow == *id));
         flows.flat_map(|flow| register.flow(flow)).filter(|(label, _)| {
             seq.is_empty() || seq.iter().any(|&(first, last)| (first..=last).contains(&label.seq))

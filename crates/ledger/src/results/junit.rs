@@ -1,9 +1,10 @@
 //! `junit.xml`: a case for the run itself, and one for each expectation.
 
 use super::summary::{Outcome, Summary};
-use crate::markup::escape_markup;
+use lightlag_report::escape_markup;
 
 impl Summary {
+    /// The text of `junit.xml`.
     pub fn junit(&self) -> String {
         let suite = escape_markup(&self.scenario);
         let case = |name: &str, element: &str, message: &str| {

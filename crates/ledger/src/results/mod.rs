@@ -1,6 +1,7 @@
-//! A finished run, and the forms in which it is told.
+//! A finished run, and the files that are made from it.
 
 mod csv;
+mod details;
 mod expectation;
 mod fidelity;
 mod junit;
@@ -15,9 +16,10 @@ use lightlag_routing::ContactGraph;
 pub(crate) use summary::FORMAT;
 pub use summary::{Outcome, Summary};
 
-use crate::account::Books;
-use crate::findings::{self, Hindsight};
-use crate::gauges::{Gauges, Setting};
+use crate::account::BundleTable;
+use crate::findings::PostRunChecks;
+use crate::gauges::{Context, Gauges};
+use crate::kind;
 use crate::ledger::Transfers;
 use crate::network::Network;
 use crate::{FindingCount, LatencyHistogram, Snapshot};
@@ -26,9 +28,9 @@ use crate::{FindingCount, LatencyHistogram, Snapshot};
 pub struct Results {
     pub(crate) network: Network,
     pub(crate) gauges: Gauges,
-    pub(crate) books: Books,
+    pub(crate) table: BundleTable,
     pub(crate) planned: ContactGraph,
-    pub(crate) hindsight: Hindsight,
+    pub(crate) post_run: PostRunChecks,
     transfers: Transfers,
     /// Bundles seen on links that belong to no flow, such as a stack's status reports.
     unrelated: u64,
@@ -39,37 +41,37 @@ impl Results {
     pub(crate) fn new(
         network: Network,
         gauges: Gauges,
-        mut books: Books,
+        mut table: BundleTable,
         planned: ContactGraph,
         transfers: Transfers,
         unrelated: u64,
     ) -> Self {
-        let setting = Setting { network: &network, gauges: &gauges };
-        books.settle_all(setting);
-        let hindsight = Hindsight::new(setting);
-        hindsight.judge_all(setting, &mut books);
+        let context = Context { network: &network, gauges: &gauges };
+        table.settle_all(context);
+        let post_run = PostRunChecks::new(context);
+        post_run.judge_all(context, &mut table);
 
         // The live figures may have been taken before a bundle's creation was reported.
-        books.flows.iter_mut().for_each(|flow| flow.latency = LatencyHistogram::default());
-        let mut counts = findings::no_counts();
-        for (label, record) in books.register.all() {
-            let flow = &mut books.flows[label.flow.0 as usize];
+        table.flows.iter_mut().for_each(|flow| flow.latency = LatencyHistogram::default());
+        let mut counts = kind::no_counts();
+        for (label, record) in table.register.all() {
+            let flow = &mut table.flows[label.flow.0 as usize];
             record.latency().into_iter().for_each(|latency| flow.latency.observe(latency));
-            for (kind, excuse) in findings::of(record) {
+            for (kind, excuse) in record.findings() {
                 let count = &mut counts[kind as usize];
                 *(if excuse.is_some() { &mut count.excused } else { &mut count.unexcused }) += 1;
             }
         }
-        Self { network, gauges, books, planned, hindsight, transfers, unrelated, findings: counts }
+        Self { network, gauges, table, planned, post_run, transfers, unrelated, findings: counts }
     }
 
     /// The final values, which agree with the summary.
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot::new(self.setting(), self.books.flows.clone(), 0, self.findings.clone())
+        Snapshot::new(self.context(), self.table.flows.clone(), 0, self.findings.clone())
     }
 
-    pub(crate) fn setting(&self) -> Setting<'_> {
-        Setting { network: &self.network, gauges: &self.gauges }
+    pub(crate) fn context(&self) -> Context<'_> {
+        Context { network: &self.network, gauges: &self.gauges }
     }
 
     pub(crate) fn flow_name(&self, label: Label) -> &str {

@@ -9,7 +9,7 @@ use lightlag_plan::{Bytes, Span};
 use super::Results;
 use super::statistics::{Spread, hops, ratio};
 use super::summary::*;
-use crate::{Fate, Tally, findings};
+use crate::{Fate, Tally, kind};
 
 /// Bounds on the summary's lists. The CSV files have the rest.
 const EXAMPLES_PER_KIND: usize = 5;
@@ -18,7 +18,7 @@ const REASONS: usize = 50;
 
 /// Counts over some bundles.
 #[derive(Default)]
-struct Census {
+struct Counts {
     bundles: Tally,
     delivered_bytes: Bytes,
     duplicates: u64,
@@ -27,6 +27,7 @@ struct Census {
 }
 
 impl Results {
+    /// The outcome and the totals.
     pub fn summary(&self) -> Summary {
         let (all, flows, undelivered) = self.bundle_figures();
         let expectations = self.judge_expectations();
@@ -65,45 +66,45 @@ impl Results {
         }
     }
 
-    fn bundle_figures(&self) -> (Measures, Vec<FlowSummary>, Vec<Reason>) {
-        let books = &self.books;
-        let mut latencies = Vec::with_capacity(books.delivered as usize);
-        let mut causes = vec![0; books.causes.all().len()];
-        let mut all = Census::default();
+    fn bundle_figures(&self) -> (Measures, Vec<FlowSummary>, Vec<ReasonCount>) {
+        let table = &self.table;
+        let mut latencies = Vec::with_capacity(table.delivered as usize);
+        let mut reasons = vec![0; table.reasons.all().len()];
+        let mut all = Counts::default();
         let mut summarise = |flow: FlowId| {
-            let (state, first) = (&books.flows[flow.0 as usize], latencies.len());
+            let (state, first) = (&table.flows[flow.0 as usize], latencies.len());
             let (bundles, delivered_bytes) = (state.bundles, state.delivered_bytes);
-            let mut census = Census { bundles, delivered_bytes, ..Census::default() };
-            for (_, record) in books.register.flow(flow) {
-                causes[record.cause as usize] += 1;
+            let mut counts = Counts { bundles, delivered_bytes, ..Counts::default() };
+            for (_, record) in table.register.flow(flow) {
+                reasons[record.reason as usize] += 1;
                 if let Some(latency) = record.latency() {
                     latencies.push(latency);
-                    census.duplicates += u64::from(record.deliveries - 1);
-                    *census.paths.entry(record.path).or_default() += 1;
+                    counts.duplicates += u64::from(record.deliveries - 1);
+                    *counts.paths.entry(record.path).or_default() += 1;
                 }
             }
-            all.add(&census);
+            all.add(&counts);
             FlowSummary {
                 name: self.network.scenario.flows[flow.0 as usize].name.clone(),
-                measures: self.measures(&census, &mut latencies[first..]),
-                paths: self.commonest_paths(&census),
+                measures: self.measures(&counts, &mut latencies[first..]),
+                paths: self.commonest_paths(&counts),
             }
         };
-        let flows = books.register.flow_ids().map(&mut summarise).collect();
-        (self.measures(&all, &mut latencies), flows, self.commonest_reasons(&causes))
+        let flows = table.register.flow_ids().map(&mut summarise).collect();
+        (self.measures(&all, &mut latencies), flows, self.commonest_reasons(&reasons))
     }
 
-    fn measures(&self, census: &Census, latencies: &mut [Span]) -> Measures {
+    fn measures(&self, counts: &Counts, latencies: &mut [Span]) -> Measures {
         let lengths = || {
-            let paths = census.paths.iter();
-            paths.filter_map(|(&path, &bundles)| Some((hops(&self.books.paths[path])?, bundles)))
+            let paths = counts.paths.iter();
+            paths.filter_map(|(&path, &bundles)| Some((hops(&self.table.paths[path])?, bundles)))
         };
         let crossed = lengths().map(|(hops, bundles)| hops * bundles).sum();
         Measures {
-            bundles: census.bundles,
-            delivery_ratio: ratio(census.bundles[Fate::Delivered], census.bundles.created()),
-            delivered_bytes: census.delivered_bytes,
-            duplicates: census.duplicates,
+            bundles: counts.bundles,
+            delivery_ratio: ratio(counts.bundles[Fate::Delivered], counts.bundles.created()),
+            delivered_bytes: counts.delivered_bytes,
+            duplicates: counts.duplicates,
             latency_s: Spread::of(latencies),
             hops: Hops {
                 mean: ratio(crossed, lengths().map(|(_, bundles)| bundles).sum()),
@@ -112,9 +113,9 @@ impl Results {
         }
     }
 
-    fn commonest_paths(&self, census: &Census) -> Vec<PathUse> {
+    fn commonest_paths(&self, counts: &Counts) -> Vec<PathUse> {
         let mut paths: Vec<_> =
-            census.paths.iter().map(|(&path, &n)| (Reverse(n), &self.books.paths[path])).collect();
+            counts.paths.iter().map(|(&path, &n)| (Reverse(n), &self.table.paths[path])).collect();
         paths.sort_unstable();
         let spelt = paths
             .into_iter()
@@ -122,15 +123,15 @@ impl Results {
         spelt.take(PATHS_PER_FLOW).collect()
     }
 
-    fn commonest_reasons(&self, bundles_by_cause: &[u64]) -> Vec<Reason> {
+    fn commonest_reasons(&self, bundles_by_reason: &[u64]) -> Vec<ReasonCount> {
         let mut reasons = BTreeMap::<_, u64>::new();
-        for (cause, &bundles) in self.books.causes.all().iter().zip(bundles_by_cause) {
-            if cause.fate() != Fate::Delivered && bundles > 0 {
-                let reason = cause.describe(&self.network, &self.books.paths);
-                *reasons.entry((cause.fate(), reason)).or_default() += bundles;
+        for (reason, &bundles) in self.table.reasons.all().iter().zip(bundles_by_reason) {
+            if reason.fate() != Fate::Delivered && bundles > 0 {
+                let words = reason.describe(&self.network, &self.table.paths);
+                *reasons.entry((reason.fate(), words)).or_default() += bundles;
             }
         }
-        let reason = |((fate, reason), bundles)| Reason { fate, reason, bundles };
+        let reason = |((fate, reason), bundles)| ReasonCount { fate, reason, bundles };
         let mut reasons: Vec<_> = reasons.into_iter().map(reason).collect();
         reasons.sort_by_key(|reason| Reverse(reason.bundles));
         reasons.truncate(REASONS);
@@ -158,10 +159,10 @@ impl Results {
     }
 
     fn finding_summaries(&self) -> Findings {
-        let mut examples = vec![[Vec::new(), Vec::new()]; findings::KINDS.len()];
-        let mut excuses = vec![BTreeMap::new(); findings::KINDS.len()];
-        for (label, record) in self.books.register.all() {
-            for raised @ (kind, excuse) in findings::of(record) {
+        let mut examples = vec![[Vec::new(), Vec::new()]; kind::KINDS.len()];
+        let mut excuses = vec![BTreeMap::new(); kind::KINDS.len()];
+        for (label, record) in self.table.register.all() {
+            for raised @ (kind, excuse) in record.findings() {
                 if let Some(excuse) = excuse {
                     *excuses[kind as usize].entry(excuse).or_default() += 1;
                 }
@@ -184,7 +185,7 @@ impl Results {
     }
 }
 
-impl Census {
+impl Counts {
     fn add(&mut self, other: &Self) {
         self.bundles.add(&other.bundles);
         self.delivered_bytes += other.delivered_bytes;

@@ -9,7 +9,8 @@ use serde::Serialize;
 
 use super::expectation::Judgement;
 use super::statistics::Spread;
-use crate::findings::{Excuse, Finding};
+use crate::findings::Finding;
+use crate::kind::Excuse;
 use crate::ledger::Transfers;
 use crate::{Fate, Tally};
 
@@ -19,11 +20,13 @@ pub const FORMAT: u32 = 1;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Outcome {
+    /// Every expectation held.
     Passed,
     /// An expectation did not hold.
     Failed,
     /// The testbed failed or could not keep time, so the run says nothing about the routing.
     Invalid,
+    /// It was stopped by hand, and the results are partial.
     Interrupted,
     /// The events stop short.
     Killed,
@@ -44,7 +47,7 @@ pub struct Summary {
     pub(crate) overhead_ratio: Option<f64>,
     pub(crate) transfers: Transfers,
     pub(crate) routing: RoutingEffort,
-    pub(crate) undelivered: Vec<Reason>,
+    pub(crate) undelivered: Vec<ReasonCount>,
     pub(crate) flows: Vec<FlowSummary>,
     pub(crate) links: Vec<LinkSummary>,
     pub(crate) commands: Vec<CommandSummary>,
@@ -85,7 +88,7 @@ pub struct PathUse {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Reason {
+pub struct ReasonCount {
     pub fate: Fate,
     pub reason: String,
     pub bundles: u64,
@@ -175,6 +178,7 @@ pub struct ToleranceSummary {
 }
 
 impl Summary {
+    /// How the run ended.
     pub fn outcome(&self) -> Outcome {
         self.outcome
     }

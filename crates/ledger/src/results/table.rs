@@ -3,14 +3,15 @@
 use std::fmt::{self, Formatter};
 
 use super::summary::{Measures, Outcome, Summary};
-use crate::grid::{Grid, rough_percent, rough_seconds, thousands};
-use crate::markup::printable;
-use crate::{Fate, findings};
+use crate::{Fate, kind};
+use lightlag_plan::grid::{Grid, rough_percent, rough_seconds, thousands};
+use lightlag_plan::text::printable;
 
 /// The rows of any one list. `summary.json` has the rest.
 const ROWS: usize = 12;
 
 impl Outcome {
+    /// As `summary.json` spells it.
     pub fn name(self) -> &'static str {
         match self {
             Self::Passed => "passed",
@@ -54,7 +55,7 @@ impl Summary {
         if self.all.bundles.created() == 0 {
             return Ok(());
         }
-        let mut grid = Grid::new("lrrrrrrl");
+        let mut grid = Grid::new("lrrrrrrl").indented();
         grid.row(["flow", "created", "delivered", "", "median", "max", "hops", "usual path"]);
         for flow in self.flows.iter().take(ROWS) {
             let path = flow.paths.first().map_or(String::new(), |usual| match flow.paths.len() {
@@ -78,7 +79,7 @@ impl Summary {
         if unlisted == 0 {
             return Ok(());
         }
-        let mut grid = Grid::new("rll");
+        let mut grid = Grid::new("rll").indented();
         for reason in self.undelivered.iter().take(ROWS) {
             grid.row([&thousands(reason.bundles), reason.fate.name(), &reason.reason]);
             unlisted -= reason.bundles;
@@ -90,10 +91,10 @@ impl Summary {
     }
 
     fn show_findings(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let mut grid = Grid::new("rll");
+        let mut grid = Grid::new("rll").indented();
         for (&kind, summary) in &self.findings.kinds {
             let Some(example) = summary.examples.first() else { continue };
-            let name = findings::name(kind);
+            let name = kind::name(kind);
             if summary.unexcused > 0 {
                 let bundle = format!("{} #{} at {}", example.flow, example.seq, example.node);
                 let evidence = format!("{bundle}: {}", example.evidence);
@@ -113,7 +114,7 @@ impl Summary {
         if failed.peek().is_none() {
             return Ok(());
         }
-        let mut grid = Grid::new("lll");
+        let mut grid = Grid::new("lll").indented();
         for command in failed.take(ROWS) {
             let end = command.exit_code.map_or("stopped".to_owned(), |code| format!("exit {code}"));
             grid.row([&command.node, &command.name, &end]);
@@ -130,7 +131,7 @@ impl Summary {
         }
         let held = self.expectations.iter().filter(|it| it.passed).count();
         let brief = self.expectations.len() > ROWS;
-        let mut grid = Grid::new("lll");
+        let mut grid = Grid::new("lll").indented();
         for it in self.expectations.iter().filter(|it| !(brief && it.passed)) {
             grid.row([if it.passed { "ok" } else { "FAILED" }, &it.name, &it.actual]);
         }

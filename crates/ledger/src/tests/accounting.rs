@@ -46,7 +46,7 @@ fn bundles_that_end_in_any_way_leave_no_story_behind() {
             let line = format!("{} {line} #{seq}", seq * 5 + later);
             events(&line).iter().for_each(|event| ledger.record(event));
         }
-        assert!(ledger.open_stories() < 10, "{} after {seq}", ledger.open_stories());
+        assert!(ledger.open_histories() < 10, "{} after {seq}", ledger.open_histories());
     }
 }
 
@@ -148,6 +148,6 @@ proptest! {
             prop_assert_eq!(summary.all.bundles[fate], listed as u64);
         }
         results.write_findings(std::io::sink()).unwrap();
-        results.write_report(std::io::sink(), &summary, &()).unwrap();
+        results.for_report(&results.summary()).write(std::io::sink(), &summary, &()).unwrap();
     }
 }

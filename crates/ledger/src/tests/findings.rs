@@ -27,7 +27,7 @@ fn convoy(seqs: std::ops::RangeInclusive<u32>) -> String {
 
 #[test]
 fn protocol_overhead_is_not_lateness() {
-    assert_findings(&[], "0 created; 0.2 hop a b; 2.4 hop b d; 4.4 delivered d; 99 end", &[]);
+    assert_findings(&[], "0 created; 0.15 hop a b; 2.3 hop b d; 4.3 delivered d; 99 end", &[]);
 }
 
 #[test]

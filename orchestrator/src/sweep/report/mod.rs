@@ -5,7 +5,7 @@ mod scale;
 
 use std::collections::BTreeMap;
 
-use lightlag_ledger::escape_markup;
+use lightlag_report::escape_markup;
 
 use self::plot::{Axis, Point};
 use self::scale::Scale;

@@ -1,6 +1,6 @@
 //! One panel of a plot, as SVG.
 
-use lightlag_ledger::escape_markup;
+use lightlag_report::escape_markup;
 
 use super::scale::{Scale, places, tick_label};
 use crate::sweep::statistics::Estimate;

@@ -1,9 +1,9 @@
-//! Keeps users' text from becoming markup or terminal commands.
+//! Keeps users' text from becoming markup.
 
 /// Makes `text` safe in the content or in a quoted attribute of HTML or XML.
 ///
 /// ```
-/// assert_eq!(lightlag_ledger::escape_markup("<b>\"&"), "&lt;b&gt;&quot;&amp;");
+/// assert_eq!(lightlag_report::escape_markup("<b>\"&"), "&lt;b&gt;&quot;&amp;");
 /// ```
 pub fn escape_markup(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
@@ -20,9 +20,4 @@ pub fn escape_markup(text: &str) -> String {
         }
     }
     escaped
-}
-
-/// `text` on one line, without control characters.
-pub fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
 }

@@ -8,20 +8,19 @@ use std::cmp::Reverse;
 use lightlag_event::Hold;
 use lightlag_plan::{Bytes, PlanTime, Span};
 
-use super::cause::{Cause, Posture};
+use super::copies::{Ending, Flight, FlightState, Holding};
 use super::parts::{Extent, Parts, Then};
-use super::post::{Ending, Flight, FlightState, Holding};
+use super::reason::{CopyState, Reason};
 use super::replay::Replay;
 use super::trail::StayId;
-use crate::findings::on_the_wire;
-use crate::gauges::Setting;
-use crate::network::NodeIndex;
+use crate::gauges::Context;
+use crate::network::{NodeIndex, on_the_wire};
 
 #[derive(Clone, Copy, Debug)]
-pub struct Verdict {
-    pub cause: Cause,
+pub struct Settlement {
+    pub reason: Reason,
     pub at: PlanTime,
-    /// The end of the path that tells the bundle's story.
+    /// The last stay on the path that is reported.
     pub stay: StayId,
     /// No copy is left from which more could be heard.
     pub finished: bool,
@@ -39,17 +38,17 @@ enum Rank {
 }
 
 impl Replay {
-    pub fn verdict(&mut self, setting: Setting) -> Verdict {
-        let expired = setting.gauges.now > self.origin.created + self.origin.lifetime;
-        let mut remains = self.remains(setting);
-        let busy = |&node: &NodeIndex| match setting.network.is_foreign(node) {
+    pub fn settlement(&mut self, context: Context) -> Settlement {
+        let expired = context.gauges.now > self.origin.created + self.origin.lifetime;
+        let mut remains = self.remains(context);
+        let busy = |&node: &NodeIndex| match context.network.is_foreign(node) {
             true => !expired && self.delivered.is_empty(),
-            false => !self.posts[node as usize].holdings.is_empty(),
+            false => !self.copies[node as usize].holdings.is_empty(),
         };
         let finished = !remains.iter().any(|(rank, _)| *rank == Rank::Moving)
             && !self.involved.iter().any(busy);
         if let Some(&stay) = self.delivered.iter().max() {
-            return Verdict { cause: Cause::Delivered, at: self.delivered_at, stay, finished };
+            return Settlement { reason: Reason::Delivered, at: self.delivered_at, stay, finished };
         }
 
         remains.extend(self.endings.iter().map(|ending| (Rank::Gone, *ending)));
@@ -62,8 +61,8 @@ impl Replay {
             lacking.update(remain.extent, |()| true, |_, ()| Then::Remove);
             lacking.is_empty()
         });
-        let Ending { cause, at, stay, .. } = decisive.copied().unwrap_or_else(|| self.untraced());
-        Verdict { cause, at, stay, finished }
+        let Ending { reason, at, stay, .. } = decisive.copied().unwrap_or_else(|| self.untraced());
+        Settlement { reason, at, stay, finished }
     }
 
     /// The stays, other than `main`, from which the payload was reassembled.
@@ -75,72 +74,72 @@ impl Replay {
     /// Transfers that began and have not arrived: from which stay, to which node, and when.
     pub fn unarrived(&self) -> impl Iterator<Item = (StayId, NodeIndex, PlanTime)> {
         self.involved.iter().flat_map(|&to| {
-            let flights = self.posts[to as usize].inbound.iter().map(|(_, flight)| flight);
+            let flights = self.copies[to as usize].inbound.iter().map(|(_, flight)| flight);
             let unarrived = flights.filter(|flight| flight.state != FlightState::Presumed);
             unarrived.map(move |flight| (flight.stay, to, flight.left))
         })
     }
 
     /// What is in stores and on links. It extends the stays of copies that are still there.
-    fn remains(&mut self, setting: Setting) -> Vec<(Rank, Ending)> {
+    fn remains(&mut self, context: Context) -> Vec<(Rank, Ending)> {
         let mut remains = Vec::new();
-        let last_alive = setting.gauges.now.min(self.origin.created + self.origin.lifetime);
+        let last_alive = context.gauges.now.min(self.origin.created + self.origin.lifetime);
         for &node in &self.involved {
-            let post = &self.posts[node as usize];
-            for (extent, copy) in post.holdings.iter() {
-                if copy.posture != Posture::HandedOn {
-                    remains.push(self.in_store(setting, node, *extent, copy));
+            let here = &self.copies[node as usize];
+            for (extent, copy) in here.holdings.iter() {
+                if copy.state != CopyState::HandedOn {
+                    remains.push(self.in_store(context, node, *extent, copy));
                     self.trail[copy.stay].until = last_alive.max(copy.since);
                 }
             }
-            let pending = post.inbound.iter().filter(|(_, it)| it.state == FlightState::Pending);
-            remains.extend(pending.map(|(extent, flight)| on_link(setting, node, *extent, flight)));
+            let pending = here.inbound.iter().filter(|(_, it)| it.state == FlightState::Pending);
+            remains.extend(pending.map(|(extent, flight)| on_link(context, node, *extent, flight)));
         }
         remains
     }
 
     fn in_store(
         &self,
-        Setting { network, gauges }: Setting,
+        Context { network, gauges }: Context,
         node: NodeIndex,
         extent: Extent,
-        &Holding { stay, posture, since, .. }: &Holding,
+        &Holding { stay, state, since, .. }: &Holding,
     ) -> (Rank, Ending) {
         let expiry = self.origin.created + self.origin.lifetime;
-        let (rank, cause) = match posture {
-            Posture::Dormant if gauges.nodes[node as usize].up => {
-                let cause = Cause::LostWithStore { node };
-                return (Rank::Gone, Ending { extent, stay, at: since, cause });
+        let (rank, reason) = match state {
+            CopyState::Dormant if gauges.nodes[node as usize].up => {
+                let reason = Reason::LostWithStore { node };
+                return (Rank::Gone, Ending { extent, stay, at: since, reason });
             }
             _ if gauges.now > expiry => {
-                let cause = Cause::Expired { node, posture };
-                return (Rank::Gone, Ending { extent, stay, at: expiry.max(since), cause });
+                let reason = Reason::Expired { node, state };
+                return (Rank::Gone, Ending { extent, stay, at: expiry.max(since), reason });
             }
-            Posture::Sending(_) if network.is_foreign(node) => {
-                (Rank::Reserve, Cause::Missing { node, posture })
+            CopyState::Sending(_) if network.is_foreign(node) => {
+                (Rank::Reserve, Reason::Missing { node, state })
             }
-            _ if network.is_foreign(node) => (Rank::Resting, Cause::Missing { node, posture }),
-            Posture::Sending(to) => (Rank::Moving, Cause::InFlight { from: node, to }),
-            Posture::Held(Hold::Reassembly) => (Rank::Arrived, Cause::Stored { node, posture }),
-            Posture::Held(Hold::AwaitingCustody) => {
-                (Rank::Reserve, Cause::Stored { node, posture })
+            _ if network.is_foreign(node) => (Rank::Resting, Reason::Missing { node, state }),
+            CopyState::Sending(to) => (Rank::Moving, Reason::InFlight { from: node, to }),
+            CopyState::Held(Hold::Reassembly) => (Rank::Arrived, Reason::Stored { node, state }),
+            CopyState::Held(Hold::AwaitingCustody) => {
+                (Rank::Reserve, Reason::Stored { node, state })
             }
-            _ => (Rank::Resting, Cause::Stored { node, posture }),
+            _ => (Rank::Resting, Reason::Stored { node, state }),
         };
-        (rank, Ending { extent, stay, at: since, cause })
+        (rank, Ending { extent, stay, at: since, reason })
     }
 
     /// Some bytes are in no store, on no link and in no loss: the observers have missed something.
     fn untraced(&self) -> Ending {
         let stay = self.trail.last();
-        let cause = Cause::Missing { node: self.trail[stay].node, posture: Posture::Unrouted };
-        Ending { extent: self.whole(), stay, at: self.trail[stay].until, cause }
+        let reason = Reason::Missing { node: self.trail[stay].node, state: CopyState::Unrouted };
+        Ending { extent: self.whole(), stay, at: self.trail[stay].until, reason }
     }
 }
 
 /// A transfer is in flight until its last byte has had a light time to arrive.
-fn on_link(setting: Setting, to: NodeIndex, extent: Extent, flight: &Flight) -> (Rank, Ending) {
-    let Setting { network, gauges } = setting;
+fn on_link(context: Context, to: NodeIndex, extent: Extent, flight: &Flight) -> (Rank, Ending) {
+    let Context { network, gauges } = context;
     let (from, ids) = (flight.from, [flight.from, to].map(|node| network.id(node)));
     let link = network.scenario.link(ids[0], ids[1]);
     let contact = network.actual.between(ids[0], ids[1], flight.left).next();
@@ -150,17 +149,17 @@ fn on_link(setting: Setting, to: NodeIndex, extent: Extent, flight: &Flight) -> 
     });
     let last_byte = flight.released.unwrap_or(flight.left + sending);
     let due = last_byte + delay + gauges.slack(network);
-    let remain = |at, cause| Ending { extent, stay: flight.stay, at, cause };
+    let remain = |at, reason| Ending { extent, stay: flight.stay, at, reason };
 
     let fell =
         gauges.downtimes.iter().filter(|_| flight.released.is_none()).find(|down| {
             down.node == from && (flight.left..last_byte).contains(&down.window.start)
         });
     match fell {
-        Some(down) => (Rank::Gone, remain(down.window.start, Cause::LostWithStore { node: from })),
+        Some(down) => (Rank::Gone, remain(down.window.start, Reason::LostWithStore { node: from })),
         None if gauges.now <= due => {
-            (Rank::Moving, remain(flight.left, Cause::InFlight { from, to }))
+            (Rank::Moving, remain(flight.left, Reason::InFlight { from, to }))
         }
-        None => (Rank::Gone, remain(last_byte + delay, Cause::LostOnLink { from, to })),
+        None => (Rank::Gone, remain(last_byte + delay, Reason::LostOnLink { from, to })),
     }
 }

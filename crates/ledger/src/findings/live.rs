@@ -3,12 +3,11 @@
 use lightlag_event::{Label, Priority};
 use lightlag_plan::{PlanTime, Span, Window};
 use lightlag_routing::ContactGraph;
-use lightlag_scenario::{Stack, Submission};
+use lightlag_scenario::Submission;
 
-use super::Observation;
-use crate::account::{Action, Books, Step};
-use crate::gauges::Setting;
-use crate::network::Network;
+use crate::account::{Action, BundleTable, Observation, Step};
+use crate::gauges::Context;
+use crate::network::{Network, on_the_wire};
 
 /// A foreign stack may keep time in whole seconds, and queue in places that priority does not reach.
 const FOREIGN_GRACE_WALL_S: f64 = 1.0;
@@ -21,13 +20,13 @@ struct Watch {
     last: [Option<(PlanTime, Label)>; Priority::ALL.len()],
 }
 
-pub struct Conduct {
+pub struct LiveChecks {
     /// The plan, with the contacts that updates add to it.
     pub planned: ContactGraph,
     links: Vec<Watch>,
 }
 
-impl Conduct {
+impl LiveChecks {
     pub fn new(network: &Network) -> Self {
         let scenario = &network.scenario;
         let added = scenario.plan_updates.iter().flat_map(|update| &update.add);
@@ -38,23 +37,23 @@ impl Conduct {
         }
     }
 
-    /// Judges `sent` before it joins the bundle's story.
+    /// Judges `sent` before it joins the bundle's history.
     pub fn watch(
         &mut self,
-        setting: Setting,
-        books: &mut Books,
+        context: Context,
+        table: &mut BundleTable,
         (label, submission): (Label, &Submission),
         sent: &Step,
     ) {
-        let Some(link) = setting.network.link(sent.node, sent.peer) else { return };
-        let expiry = books.register[label].created + submission.lifetime;
-        let expired = sent.at > expiry && sent.at > expiry + grace(setting, sent);
-        let outside = self.is_outside_contact(setting, link, sent);
-        let overtaken = self.overtaken(setting, books, (label, submission), link, sent);
+        let Some(link) = context.network.link(sent.node, sent.peer) else { return };
+        let expiry = table.register[label].created + submission.lifetime;
+        let expired = sent.at > expiry && sent.at > expiry + grace(context, sent);
+        let outside = self.is_outside_contact(context, link, sent);
+        let overtaken = self.overtaken(context, table, (label, submission), link, sent);
         self.links[link].last[submission.priority as usize] = Some((sent.at, label));
 
         let mut note = |at, observation| {
-            books.observations.note(label, &mut books.register[label], sent.node, at, observation);
+            table.observations.note(label, &mut table.register[label], sent.node, at, observation);
         };
         if expired {
             note(sent.at, Observation::SentExpired { to: sent.peer });
@@ -67,8 +66,8 @@ impl Conduct {
         }
     }
 
-    fn is_outside_contact(&mut self, setting: Setting, link: usize, sent: &Step) -> bool {
-        let Setting { network, gauges } = setting;
+    fn is_outside_contact(&mut self, context: Context, link: usize, sent: &Step) -> bool {
+        let Context { network, gauges } = context;
         let known = &mut self.links[link].contact;
         if known.is_some_and(|contact| contact.contains(sent.at)) {
             return false;
@@ -79,11 +78,7 @@ impl Conduct {
             near.take_while(|window| window.start <= sent.at + slack).last()
         };
         // A node that has no plan can only be asked to keep to the contacts that there are.
-        let sender = network.node(sent.node);
-        let planless = link.discovered
-            || network.replicates(sent.node)
-            || matches!(sender.stack, Stack::Dtn7(_))
-            || (sender.stack == Stack::Builtin && sender.router.name == "static");
+        let planless = link.discovered || !network.follows_plan(sent.node);
         *known = open(&self.planned).or_else(|| open(&network.actual).filter(|_| planless));
         known.is_none() && sent.at < network.scenario.window.end
     }
@@ -91,20 +86,20 @@ impl Conduct {
     /// Whether a less urgent bundle took this link while the one that now takes it was waiting.
     fn overtaken(
         &self,
-        setting: Setting,
-        books: &Books,
+        context: Context,
+        table: &BundleTable,
         (label, submission): (Label, &Submission),
         link: usize,
         sent: &Step,
     ) -> Option<(PlanTime, Observation)> {
-        let network = setting.network;
+        let network = context.network;
         let lower = &self.links[link].last[..submission.priority as usize];
         let (at, by) = lower.iter().flatten().copied().max()?;
-        let created = books.register[label].created;
+        let created = table.register[label].created;
         if at <= created || at >= sent.at {
             return None;
         }
-        let latest_here = books.steps(label).iter().rfind(|step| step.node == sent.node);
+        let latest_here = table.steps(label).iter().rfind(|step| step.node == sent.node);
         let waiting_since = match (latest_here, network.is_foreign(sent.node)) {
             (Some(step), false) if step.action == Action::Queued && step.peer == sent.peer => {
                 step.at
@@ -115,15 +110,15 @@ impl Conduct {
         };
         let link = &network.scenario.links[link];
         let contact = network.actual.between(link.from, link.to, at).next()?;
-        let sending = contact.rate.time_to_send(super::on_the_wire(submission.size, link));
-        let could_have_gone = waiting_since + grace(setting, sent) < at
+        let sending = contact.rate.time_to_send(on_the_wire(submission.size, link));
+        let could_have_gone = waiting_since + grace(context, sent) < at
             && at + sending <= contact.window.end
             && network.permits(label.flow, contact);
         could_have_gone.then_some((at, Observation::Overtaken { to: sent.peer, by, waiting_since }))
     }
 }
 
-fn grace(Setting { network, gauges }: Setting, sent: &Step) -> Span {
+fn grace(Context { network, gauges }: Context, sent: &Step) -> Span {
     let foreign = Span::from_secs_f64(FOREIGN_GRACE_WALL_S * network.scenario.time_scale);
     gauges.slack(network) + if network.is_foreign(sent.node) { foreign } else { Span::ZERO }
 }

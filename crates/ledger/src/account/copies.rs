@@ -2,15 +2,15 @@
 
 use lightlag_plan::PlanTime;
 
-use super::cause::{Cause, Posture};
 use super::parts::{Extent, Parts};
+use super::reason::{CopyState, Reason};
 use super::trail::StayId;
 use crate::network::NodeIndex;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Holding {
     pub stay: StayId,
-    pub posture: Posture,
+    pub state: CopyState,
     pub since: PlanTime,
     /// It is queued for several neighbours, so one's having it does not make it spare.
     pub forked: bool,
@@ -40,12 +40,12 @@ pub struct Ending {
     pub extent: Extent,
     pub stay: StayId,
     pub at: PlanTime,
-    pub cause: Cause,
+    pub reason: Reason,
 }
 
 /// What one node has of the bundle, and what is on its way there.
 #[derive(Clone, Default)]
-pub struct Post {
+pub struct Copies {
     pub holdings: Parts<Holding>,
     pub inbound: Parts<Flight>,
     pub latest: Option<StayId>,

@@ -8,7 +8,7 @@ use crate::network::{Network, NodeIndex};
 
 /// What a node is doing with a copy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Posture {
+pub enum CopyState {
     /// It has arrived, and no more is known.
     Unrouted,
     Queued(NodeIndex),
@@ -21,7 +21,7 @@ pub enum Posture {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Cause {
+pub enum Reason {
     Delivered,
     /// Delivered from fragments, some of which took this other path.
     Reassembled {
@@ -29,12 +29,12 @@ pub enum Cause {
     },
     Stored {
         node: NodeIndex,
-        posture: Posture,
+        state: CopyState,
     },
     /// Last seen at a foreign stack.
     Missing {
         node: NodeIndex,
-        posture: Posture,
+        state: CopyState,
     },
     InFlight {
         from: NodeIndex,
@@ -42,7 +42,7 @@ pub enum Cause {
     },
     Expired {
         node: NodeIndex,
-        posture: Posture,
+        state: CopyState,
     },
     Dropped {
         node: NodeIndex,
@@ -60,7 +60,7 @@ pub enum Cause {
     },
 }
 
-impl Cause {
+impl Reason {
     pub fn fate(self) -> Fate {
         match self {
             Self::Delivered | Self::Reassembled { .. } => Fate::Delivered,
@@ -79,10 +79,10 @@ impl Cause {
     pub fn next_hop(self) -> Option<NodeIndex> {
         match self {
             Self::InFlight { to, .. } | Self::LostOnLink { to, .. } => Some(to),
-            Self::Stored { posture, .. }
-            | Self::Missing { posture, .. }
-            | Self::Expired { posture, .. } => match posture {
-                Posture::Queued(to) | Posture::Sending(to) => Some(to),
+            Self::Stored { state, .. }
+            | Self::Missing { state, .. }
+            | Self::Expired { state, .. } => match state {
+                CopyState::Queued(to) | CopyState::Sending(to) => Some(to),
                 _ => None,
             },
             _ => None,
@@ -97,15 +97,15 @@ impl Cause {
             Self::Reassembled { also } => {
                 format!("some fragments took {}", network.spell(&paths[also]))
             }
-            Self::Missing { node, posture } => last_seen(network, node, posture),
-            Self::Expired { node, posture } if network.is_foreign(node) => {
-                format!("lifetime ended; {}", last_seen(network, node, posture))
+            Self::Missing { node, state } => last_seen(network, node, state),
+            Self::Expired { node, state } if network.is_foreign(node) => {
+                format!("lifetime ended; {}", last_seen(network, node, state))
             }
-            Self::Stored { node, posture } => {
-                format!("at {}{}", name(node), doing(network, posture))
+            Self::Stored { node, state } => {
+                format!("at {}{}", name(node), doing(network, state))
             }
-            Self::Expired { node, posture } => {
-                format!("lifetime ended at {}{}", name(node), doing(network, posture))
+            Self::Expired { node, state } => {
+                format!("lifetime ended at {}{}", name(node), doing(network, state))
             }
             Self::InFlight { from, to } => {
                 format!("on its way from {} to {}", name(from), name(to))
@@ -120,24 +120,24 @@ impl Cause {
     }
 }
 
-fn last_seen(network: &Network, node: NodeIndex, posture: Posture) -> String {
+fn last_seen(network: &Network, node: NodeIndex, state: CopyState) -> String {
     let name = network.name(node);
-    match posture {
-        Posture::Sending(to) => format!("last seen leaving {name} for {}", network.name(to)),
+    match state {
+        CopyState::Sending(to) => format!("last seen leaving {name} for {}", network.name(to)),
         _ => format!("last seen at {name}"),
     }
 }
 
-fn doing(network: &Network, posture: Posture) -> String {
-    let fixed = match posture {
-        Posture::Queued(to) => return format!(": queued for {}", network.name(to)),
-        Posture::Sending(to) => return format!(": being sent to {}", network.name(to)),
-        Posture::Unrouted | Posture::HandedOn => "",
-        Posture::Held(Hold::NoRoute) => ": no route to its destination",
-        Posture::Held(Hold::AwaitingEncounter) => ": waiting for an encounter",
-        Posture::Held(Hold::AwaitingCustody) => ": waiting for a custody signal",
-        Posture::Held(Hold::Reassembly) => ": waiting for its other fragments",
-        Posture::Dormant => ": the node is down",
+fn doing(network: &Network, state: CopyState) -> String {
+    let fixed = match state {
+        CopyState::Queued(to) => return format!(": queued for {}", network.name(to)),
+        CopyState::Sending(to) => return format!(": being sent to {}", network.name(to)),
+        CopyState::Unrouted | CopyState::HandedOn => "",
+        CopyState::Held(Hold::NoRoute) => ": no route to its destination",
+        CopyState::Held(Hold::AwaitingEncounter) => ": waiting for an encounter",
+        CopyState::Held(Hold::AwaitingCustody) => ": waiting for a custody signal",
+        CopyState::Held(Hold::Reassembly) => ": waiting for its other fragments",
+        CopyState::Dormant => ": the node is down",
     };
     fixed.to_owned()
 }

@@ -1,31 +1,17 @@
 //! When a bundle would arrive along a given path, with the costs that `best_s` leaves out.
 
 use lightlag_event::FlowId;
-use lightlag_plan::{Bytes, Contact, PlanTime, Rate, Span, Window};
+use lightlag_plan::{Bytes, Contact, PlanTime, Span, Window};
 use lightlag_routing::ContactGraph;
 use lightlag_scenario::{Link, Protocol};
 
-use crate::gauges::{HEADERS, Setting};
-use crate::network::NodeIndex;
-
-/// IP, UDP and the blocks of a fragment, which is the most that any convergence layer adds.
-const PER_PACKET: u64 = 140;
-
-fn payload_per_packet(link: &Link) -> u64 {
-    u64::from(link.mtu).saturating_sub(PER_PACKET).max(1)
-}
-
-/// A generous size for `payload` with its blocks and its packets' headers.
-pub fn on_the_wire(payload: Bytes, link: &Link) -> Bytes {
-    let bundle = payload + HEADERS + HEADERS;
-    let packets = bundle.0.div_ceil(payload_per_packet(link));
-    bundle + Bytes(packets.saturating_mul(PER_PACKET))
-}
+use crate::gauges::Context;
+use crate::network::{NodeIndex, on_the_wire};
 
 /// One bundle, and the time by which the question about it is settled.
 #[derive(Clone, Copy)]
-pub struct Passage<'a> {
-    pub setting: Setting<'a>,
+pub struct Estimator<'a> {
+    pub context: Context<'a>,
     pub contacts: &'a ContactGraph,
     pub flow: FlowId,
     pub size: Bytes,
@@ -60,7 +46,7 @@ enum Traffic {
     WholeContact,
 }
 
-impl Passage<'_> {
+impl Estimator<'_> {
     /// With the links to itself.
     pub fn alone(&self, path: &[NodeIndex]) -> PlanTime {
         self.walk(path, Traffic::Ignored).arrival
@@ -71,7 +57,7 @@ impl Passage<'_> {
         self.walk(path, Traffic::Meanwhile)
     }
 
-    /// A contact on the way that was as good as full, to a router that books volume with a margin.
+    /// A contact on the way that was as good as full, to a router that table volume with a margin.
     pub fn full_contact(&self, path: &[NodeIndex]) -> Option<Jam> {
         self.walk(path, Traffic::WholeContact).jam
     }
@@ -94,7 +80,7 @@ impl Passage<'_> {
         traffic: Traffic,
         estimate: &mut Estimate,
     ) -> Option<PlanTime> {
-        let Setting { network, gauges } = self.setting;
+        let Context { network, gauges } = self.context;
         let index = network.link(hop[0], hop[1])?;
         let (link, ready) = (&network.scenario.links[index], estimate.arrival);
         let own = on_the_wire(self.size, link);
@@ -132,23 +118,16 @@ impl Passage<'_> {
         contact: &Contact,
         start: PlanTime,
     ) -> Option<Jam> {
-        let load = &self.setting.gauges.loads[link];
-        let settings = &self.setting.network.scenario.links[link];
-        let goodput = contact.rate.bits_per_sec() / u64::from(settings.mtu).max(1)
-            * payload_per_packet(settings);
-        let carried = |end| load.within(Window::new(start, end), Rate::from_bits_per_sec(goodput));
+        let load = &self.context.gauges.loads[link];
+        let own = on_the_wire(self.size, &self.context.network.scenario.links[link]);
+        let carried = |end| load.within(Window::new(start, end), contact.rate);
         let ahead = carried(self.until.min(contact.window.end));
-        let only_itself = || {
-            self.taken.windows(2).any(|taken| taken == hop)
-                && carried(self.until) <= self.size + HEADERS
-        };
-        if ahead == Bytes::ZERO || (ahead <= self.size + HEADERS && only_itself()) {
+        let only_itself =
+            || self.taken.windows(2).any(|taken| taken == hop) && carried(self.until) <= own;
+        if ahead == Bytes::ZERO || (ahead <= own && only_itself()) {
             return None;
         }
-        let on_wire = on_the_wire(ahead, settings);
-        // Small bundles each have a packet of their own.
-        let on_wire = on_wire + Bytes(ahead.0 / (self.size + HEADERS).0 * HEADERS.0);
-        Some(Jam { link, ahead, delay: contact.rate.time_to_send(on_wire) })
+        Some(Jam { link, ahead, delay: contact.rate.time_to_send(ahead) })
     }
 }
 
