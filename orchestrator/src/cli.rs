@@ -1,8 +1,13 @@
 //! The command line.
 
-use clap::{Parser, Subcommand};
+use std::ffi::OsString;
 
-use crate::exit::Outcome;
+use clap::{Parser, Subcommand};
+use lightlag_node_agent::launcher;
+use lightlag_plan::OrCannot;
+
+use crate::exit::{Exit, Outcome};
+use crate::input::{Severity, has_colour, show_problems};
 use crate::{commands, logging};
 
 const EXAMPLES: &str = "\
@@ -43,14 +48,29 @@ enum Command {
     Schema(commands::schema::Args),
     Completions(commands::completions::Args),
     Doctor(commands::doctor::Args),
+    /// Start a run's nodes. Only `run` calls this
     #[command(hide = true)]
-    Agent(commands::agent::Args),
+    Agent,
+    /// Run the scenario on standard input. Only the library calls this
+    #[command(hide = true)]
+    RunForParent,
 }
 
-pub fn execute() -> Outcome {
-    let cli = Cli::parse();
-    logging::start(cli.verbose);
-    match cli.command {
+/// Does what the `lightlag` program does with `arguments`, of which the first is its name.
+///
+/// It takes over the process: it prints, catches signals, and may exit.
+pub fn command_line(arguments: impl IntoIterator<Item: Into<OsString> + Clone>) -> Exit {
+    let cli = Cli::parse_from(arguments);
+    // The nodes inherit the launcher's log, and write it to files.
+    logging::start(cli.verbose, !matches!(cli.command, Command::Agent) && has_colour());
+    execute(cli.command).unwrap_or_else(|failure| {
+        show_problems(&failure.problems, Severity::Error);
+        failure.exit
+    })
+}
+
+fn execute(command: Command) -> Outcome {
+    match command {
         Command::Run(args) => commands::run::execute(args),
         Command::Simulate(args) => commands::simulate::execute(args),
         Command::Check(args) => commands::check::execute(args),
@@ -67,6 +87,7 @@ pub fn execute() -> Outcome {
         Command::Schema(args) => commands::schema::execute(args),
         Command::Completions(args) => commands::completions::execute(args),
         Command::Doctor(args) => commands::doctor::execute(args),
-        Command::Agent(args) => commands::agent::execute(args),
+        Command::Agent => Ok(launcher::serve().or_cannot("start nodes").map(|()| Exit::Success)?),
+        Command::RunForParent => crate::run::run_for_parent(),
     }
 }

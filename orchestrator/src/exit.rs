@@ -1,11 +1,13 @@
 //! How a command ends. Scripts depend on these codes.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::process::ExitCode;
 
-use lightlag_plan::Problem;
+use lightlag_plan::{HostError, OrCannot, Problem};
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// How a command ended. The number is the program's exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Exit {
     /// It ran, and every expectation held.
     Success = 0,
@@ -15,6 +17,7 @@ pub enum Exit {
     BadInput = 2,
     /// The host or the testbed failed; the result says nothing about the routing.
     Testbed = 3,
+    /// Ctrl-C or SIGTERM ended it early.
     Interrupted = 130,
 }
 
@@ -27,14 +30,16 @@ impl From<Exit> for ExitCode {
 /// Why a command could not do its job.
 #[derive(Debug)]
 pub struct Failure {
+    /// Whether the input or the host is at fault.
     pub exit: Exit,
+    /// What went wrong, and how to mend it.
     pub problems: Vec<Problem>,
 }
 
 pub type Outcome = Result<Exit, Failure>;
 
 impl Failure {
-    pub fn testbed(problem: Problem) -> Self {
+    pub(crate) fn testbed(problem: Problem) -> Self {
         Self { exit: Exit::Testbed, problems: vec![problem] }
     }
 }
@@ -51,25 +56,28 @@ impl From<Problem> for Failure {
     }
 }
 
-/// Turns an error of the host into a [`Failure`] that says what was being attempted.
-pub trait OrCannot<T> {
-    /// `attempt` completes "cannot ...".
-    fn or_cannot(self, attempt: impl Display) -> Result<T, Failure>;
-}
-
-impl<T, E: Display> OrCannot<T> for Result<T, E> {
-    fn or_cannot(self, attempt: impl Display) -> Result<T, Failure> {
-        self.map_err(|error| Failure::testbed(Problem::new(format!("cannot {attempt}: {error}"))))
+impl From<HostError> for Failure {
+    fn from(HostError(problem): HostError) -> Self {
+        Self::testbed(problem)
     }
 }
 
+impl Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.problems.iter().map(Problem::to_string).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+impl std::error::Error for Failure {}
+
 /// Writes a command's result to standard output. A reader that has gone, as `head` does, is no error.
-pub fn print(result: impl Display) -> Result<(), Failure> {
+pub fn print(result: impl Display) -> Outcome {
     use std::io::{ErrorKind, Write};
 
     let mut out = std::io::BufWriter::new(std::io::stdout().lock());
     match write!(out, "{result}").and_then(|()| out.flush()) {
-        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-        written => written.or_cannot("write to standard output"),
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => {}
+        written => written.or_cannot("write to standard output")?,
     }
+    Ok(Exit::Success)
 }

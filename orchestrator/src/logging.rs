@@ -1,23 +1,19 @@
 //! The program's own log, on standard error.
 
-use std::io::IsTerminal;
-
-use tracing::Level;
+use tracing_subscriber::EnvFilter;
 use tracing_subscriber::fmt::time::Uptime;
 
-/// Warnings always show. Each `--verbose` adds a level.
-pub fn start(verbosity: u8) {
-    let level = match verbosity {
-        0 => Level::WARN,
-        1 => Level::INFO,
-        _ => Level::DEBUG,
-    };
-    tracing_subscriber::fmt()
-        .with_max_level(level)
+/// Warnings always show. Each `--verbose` adds a level, and `RUST_LOG` has the last word.
+pub fn start(verbosity: u8, in_colour: bool) {
+    let level = ["warn", "info", "debug"][usize::from(verbosity.min(2))];
+    let filter = format!("{level},{}", std::env::var("RUST_LOG").unwrap_or_default());
+    // A program that calls the library may have a subscriber already.
+    let _ = tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::builder().parse_lossy(filter))
         .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
+        .with_ansi(in_colour)
         .with_timer(Uptime::default())
         .with_target(false)
         .log_internal_errors(false)
-        .init();
+        .try_init();
 }

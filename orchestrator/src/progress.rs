@@ -2,10 +2,12 @@
 
 use std::fmt::Display;
 use std::io::Write;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use lightlag_plan::{PlanTime, Span, Window};
+use lightlag_ledger::Progress as Counts;
+use lightlag_node_agent::clock::host::HostTime;
+use lightlag_plan::{Span, Window};
 
 const BAR_STEPS: u64 = 1000;
 /// A plain line comes with each tenth of the run, but no sooner than this after the last.
@@ -17,7 +19,7 @@ pub struct Progress {
     window: Window,
     /// Hidden unless standard error is a terminal.
     bar: ProgressBar,
-    last_line: Instant,
+    last_line: HostTime,
     last_share: f64,
 }
 
@@ -26,7 +28,7 @@ impl Progress {
         let style = ProgressStyle::with_template("{bar:30.cyan/blue} {wide_msg}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::new(BAR_STEPS).with_style(style);
-        Self { window, bar, last_line: Instant::now(), last_share: 0.0 }
+        Self { window, bar, last_line: HostTime::now(), last_share: 0.0 }
     }
 
     /// How often [`Progress::update`] is worth calling.
@@ -34,8 +36,7 @@ impl Progress {
         Duration::from_millis(if self.bar.is_hidden() { 1000 } else { 100 })
     }
 
-    /// `created` and `delivered` count bundles since the start.
-    pub fn update(&mut self, now: PlanTime, created: u64, delivered: u64) {
+    pub fn update(&mut self, Counts { now, created, delivered }: Counts) {
         let whole = self.window.length();
         let done = (now - self.window.start).clamp(Span::ZERO, whole);
         let share = done.secs_f64() / whole.secs_f64().max(f64::MIN_POSITIVE);
@@ -47,7 +48,7 @@ impl Progress {
             || (silence >= SHORTEST_SILENCE && share >= self.last_share + 0.1)
         {
             note(format!("{:3.0}%  {}", share * 100.0, describe(done, whole, created, delivered)));
-            (self.last_line, self.last_share) = (Instant::now(), share);
+            (self.last_line, self.last_share) = (HostTime::now(), share);
         }
     }
 }

@@ -5,6 +5,7 @@ mod harness;
 mod builtin;
 mod control;
 mod install;
+mod library;
 mod lifecycle;
 mod links;
 mod metrics;

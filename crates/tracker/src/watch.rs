@@ -67,6 +67,11 @@ impl Watch {
         self.decoder.undecodable()
     }
 
+    /// When [`Watch::events_until`] next has an event, if no more packets come.
+    pub fn next_time(&self) -> Option<PlanTime> {
+        self.coming.keys().next().map(|(at, _)| *at)
+    }
+
     fn note(&mut self, sighting: &Sighting) -> Option<()> {
         let carried = Some(&sighting.bundle).filter(|carried| !carried.administrative)?;
         let (sender, receiver) =

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use lightlag_plan::Span;
+use lightlag_plan::grid::Grid;
 use lightlag_plan::quantity::{rough_size, rough_span};
-use lightlag_scenario::{Node, Scenario, Stack};
+use lightlag_scenario::{Node, Scenario};
 use serde_json::json;
 
-use crate::exit::{Exit, Outcome, print};
+use crate::exit::{Outcome, print};
 use crate::input::ScenarioArgs;
 
 /// More nodes than this are only counted.
@@ -37,14 +38,11 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Outcome {
     let scenario = args.scenario.load()?;
-    if args.resolved {
-        print(scenario.to_yaml())?;
-    } else if args.json {
-        print(format_args!("{:#}\n", figures(&scenario)))?;
-    } else {
-        print(description(&scenario))?;
+    match (args.resolved, args.json) {
+        (true, _) => print(scenario.to_yaml()),
+        (_, true) => print(format_args!("{:#}\n", figures(&scenario))),
+        _ => print(description(&scenario)),
     }
-    Ok(Exit::Success)
 }
 
 fn figures(scenario: &Scenario) -> serde_json::Value {
@@ -94,7 +92,7 @@ fn description(scenario: &Scenario) -> String {
         ("wall time", format!("{at_most}{wall_time} at time_scale {time_scale}")),
         ("memory", memory(scenario)),
     ];
-    rows.map(|(label, value)| format!("{label:12}{value}\n")).concat()
+    Grid::new("").rows(rows.iter().map(|(label, value)| [*label, value])).to_string()
 }
 
 fn counted(count: u64, noun: &str) -> String {
@@ -108,9 +106,11 @@ fn nodes(nodes: &[Node]) -> String {
 }
 
 fn software(node: &Node) -> String {
-    match node.stack {
-        Stack::Builtin => format!("builtin ({})", node.router.name),
-        _ => node.stack.name().to_owned(),
+    let name = node.stack.name();
+    if node.stack.profile().is_builtin() {
+        format!("{name} ({})", node.router.name)
+    } else {
+        name.into()
     }
 }
 

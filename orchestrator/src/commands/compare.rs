@@ -67,11 +67,7 @@ pub fn execute(args: Args) -> Outcome {
     let latency_floor = latency_floor.unwrap_or(before.timing_slack().max(after.timing_slack()));
     let tolerances = Tolerances { delivery, latency, latency_floor, paths, findings };
     let comparison = Comparison::new(&before, &after, tolerances);
-    if args.markdown {
-        exit::print(comparison.markdown())?
-    } else {
-        exit::print(&comparison)?
-    }
+    exit::print(if args.markdown { comparison.markdown() } else { comparison.to_string() })?;
     Ok(if comparison.regressions() == 0 { Exit::Success } else { Exit::Unmet })
 }
 

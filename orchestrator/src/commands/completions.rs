@@ -4,7 +4,7 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::cli::Cli;
-use crate::exit::{Exit, Outcome, print};
+use crate::exit::{Outcome, print};
 
 const USES: &str = "\
 Examples:
@@ -30,6 +30,5 @@ pub fn execute(args: Args) -> Outcome {
         .subcommands(visible);
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut command, "lightlag", &mut script);
-    print(String::from_utf8_lossy(&script))?;
-    Ok(Exit::Success)
+    print(String::from_utf8_lossy(&script))
 }

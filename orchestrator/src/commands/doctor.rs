@@ -2,10 +2,11 @@
 
 use lightlag_node_agent::stack::foreign;
 use lightlag_plan::Problem;
+use lightlag_plan::grid::Grid;
 use lightlag_plan::quantity::rough_size;
 
 use crate::exit::{self, Exit, Outcome};
-use crate::host::{self, Standing};
+use crate::host::{self, Privilege};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -27,14 +28,15 @@ pub struct Args {}
 type Check = (&'static str, Result<String, Problem>);
 
 pub fn execute(_: Args) -> Outcome {
-    let standing = host::gain_privileges();
-    let standing = standing.and_then(|standing| host::try_namespaces(standing).map(|()| standing));
-    let netem = match standing {
+    let privilege = host::gain_privileges();
+    let privilege =
+        privilege.and_then(|privilege| host::try_namespaces(privilege).map(|()| privilege));
+    let netem = match privilege {
         Ok(_) => host::try_kernel_engine().map(|()| "`--engine kernel` can be used".to_owned()),
         Err(_) => Err(Problem::new("it cannot be tried without namespaces")),
     };
     let needed = [
-        ("namespaces", standing.map(describe)),
+        ("namespaces", privilege.map(describe)),
         ("/dev/net/tun", host::try_tun().map(|()| "can be opened".to_owned())),
         ("file descriptors", host::raise_descriptor_limit(FEW_DESCRIPTORS).map(room)),
     ];
@@ -48,18 +50,15 @@ pub fn execute(_: Args) -> Outcome {
         true => "This host can run scenarios.",
         false => "`lightlag run` cannot work here yet. `lightlag simulate` needs none of this.",
     };
-    exit::print(format_args!(
-        "{}{}\n{verdict}\n",
-        lines(&needed, "FAILED"),
-        lines(&optional, "absent")
-    ))?;
+    let rows = rows(&needed, "FAILED").chain(rows(&optional, "absent"));
+    exit::print(format_args!("{}\n{verdict}\n", Grid::new("").rows(rows)))?;
     Ok(if is_fit { Exit::Success } else { Exit::Testbed })
 }
 
-fn describe(standing: Standing) -> String {
-    match standing {
-        Standing::Root => "can be made, as root",
-        Standing::UserNamespace => "can be made, in a user namespace",
+fn describe(privilege: Privilege) -> String {
+    match privilege {
+        Privilege::Root => "can be made, as root",
+        Privilege::UserNamespace => "can be made, in a user namespace",
     }
     .to_owned()
 }
@@ -68,13 +67,10 @@ fn room(limit: u64) -> String {
     format!("{limit}, enough for about {} nodes", limit / DESCRIPTORS_PER_NODE)
 }
 
-fn lines(checks: &[Check], lack: &str) -> String {
-    let line = |(name, outcome): &Check| match outcome {
-        Ok(found) => format!("{:8}{name:18}{found}\n", "ok"),
-        Err(problem) => {
-            let remedy = problem.remedy.iter().map(|remedy| format!("{:26}{remedy}\n", ""));
-            format!("{lack:8}{name:18}{}\n{}", problem.cause, remedy.collect::<String>())
-        }
-    };
-    checks.iter().map(line).collect()
+fn rows<'a>(checks: &'a [Check], lack: &'a str) -> impl Iterator<Item = [&'a str; 3]> {
+    checks.iter().flat_map(move |(name, outcome)| match outcome {
+        Ok(found) => vec![["ok", name, found]],
+        Err(Problem { cause, remedy: None, .. }) => vec![[lack, name, cause]],
+        Err(Problem { cause, remedy: Some(it), .. }) => vec![[lack, name, cause], ["", "", it]],
+    })
 }

@@ -1,8 +1,9 @@
 //! `lightlag examples`.
 
 use lightlag_plan::Problem;
+use lightlag_plan::grid::Grid;
 
-use crate::exit::{Exit, Outcome, print};
+use crate::exit::{Outcome, print};
 use crate::input::{EXAMPLES, Example};
 
 const USES: &str = "\
@@ -20,19 +21,9 @@ pub struct Args {
 }
 
 pub fn execute(args: Args) -> Outcome {
-    match args.name {
-        Some(name) => {
-            let unknown = || {
-                Problem::new(format!("there is no example `{name}`")).remedy(Example::advice(&name))
-            };
-            print(Example::named(&name).ok_or_else(unknown)?.yaml)?;
-        }
-        None => {
-            let width = EXAMPLES.iter().map(|example| example.name.len()).max().unwrap_or(0);
-            let line =
-                |example: &Example| format!("{:width$}  {}\n", example.name, example.summary());
-            print(EXAMPLES.iter().map(line).collect::<String>())?;
-        }
-    }
-    Ok(Exit::Success)
+    let Some(name) = args.name else {
+        return print(Grid::new("").rows(EXAMPLES.iter().map(|it| [it.name, it.summary()])));
+    };
+    let unknown = Problem::new(format!("there is no example `{name}`"));
+    print(Example::named(&name).ok_or_else(|| unknown.remedy(Example::advice(&name)))?.yaml)
 }

@@ -1,7 +1,7 @@
 //! `lightlag link`.
 
 use crate::control::{Answer, Request, RunArgs};
-use crate::exit::{self, Exit, Outcome};
+use crate::exit::{self, Outcome};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -50,6 +50,5 @@ pub fn execute(args: Args) -> Outcome {
         (false, true) => "is cut already".to_owned(),
         (false, false) => "is not cut".to_owned(),
     };
-    exit::print(format_args!("the link between {a} and {b} {state}\n"))?;
-    Ok(Exit::Success)
+    exit::print(format_args!("the link between {a} and {b} {state}\n"))
 }

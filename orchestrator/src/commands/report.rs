@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::exit::{self, Exit, Outcome};
+use crate::exit::{self, Outcome};
 use crate::results;
 
 const EXAMPLES: &str = "\
@@ -22,6 +22,5 @@ pub struct Args {
 
 pub fn execute(Args { folder }: Args) -> Outcome {
     let summary = results::rebuild(&folder)?;
-    exit::print(format_args!("{summary}Results: {}\n", folder.display()))?;
-    Ok(Exit::Success)
+    exit::print(format_args!("{summary}Results: {}\n", folder.display()))
 }

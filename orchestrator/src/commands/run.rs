@@ -1,15 +1,15 @@
 //! `lightlag run`.
 
-use std::sync::Arc;
+use std::net::{Ipv4Addr, SocketAddr, ToSocketAddrs};
+use std::time::Duration;
 
-use lightlag_node_agent::stack::foreign;
+use lightlag_plan::text::quoted;
+use lightlag_plan::{Problem, quantity};
 
-use crate::exit::{Exit, Failure, Outcome};
-use crate::input::{self, ScenarioArgs, Severity};
-use crate::metrics::MetricsArgs;
-use crate::results::{Mode, OutArgs, Recorder};
-use crate::testbed::{Conclusion, Options, Testbed};
-use crate::{engine, host};
+use super::OutArgs;
+use crate::exit::Outcome;
+use crate::input::ScenarioArgs;
+use crate::{Options, engine};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -32,32 +32,31 @@ pub struct Args {
     /// Capture every link's packets, in the results' pcap folder
     #[arg(long)]
     pcap: bool,
-    #[command(flatten)]
-    metrics: MetricsArgs,
+    /// Serve Prometheus metrics at this address; a bare port means loopback
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    metrics: Option<SocketAddr>,
+    /// Serve the final metrics for this long after the run [default: until a scraper has them]
+    #[arg(long, value_name = "TIME", requires = "metrics", value_parser = wall_time)]
+    linger: Option<Duration>,
 }
 
-pub fn execute(args: Args) -> Outcome {
-    let scenario = Arc::new(args.scenario.load()?);
-    host::prepare(&scenario, args.engine)?;
-    let survey = foreign::survey(&scenario).map_err(Failure::testbed)?;
-    input::show_problems(&survey.warnings, Severity::Warning);
+pub fn execute(Args { scenario, out, engine, pcap, metrics, linger }: Args) -> Outcome {
+    let options = Options { engine, pcap, metrics, linger, ..out.into() };
+    Ok(crate::run(scenario.load()?, &options)?.exit)
+}
 
-    let exporter = args.metrics.start(&scenario)?.map(Arc::new);
-    let mut testbed = Testbed::new()?;
-    let mode = Mode::Run { engine: args.engine.name().to_owned(), stacks: survey.versions };
-    let recorder = Recorder::create(&args.out, Arc::clone(&scenario), mode)?;
-    let options = Options { engine: args.engine, pcap: args.pcap, exporter };
-    let Conclusion { recorder, failure } = testbed.run(scenario, &options, recorder)?;
-    drop(testbed);
-    let outcome = recorder.finish().map(|finished| {
-        if finished.exit != Exit::Interrupted
-            && let Some(exporter) = options.exporter.and_then(Arc::into_inner)
-        {
-            exporter.update(finished.snapshot);
-            exporter.linger();
-        }
-        finished.exit
-    });
-    // Whatever went wrong in writing the results came after the run's own failure.
-    failure.map_or(outcome, |problem| Err(Failure::testbed(problem)))
+fn address(text: &str) -> Result<SocketAddr, Problem> {
+    if let Ok(port) = text.trim_start_matches(':').parse::<u16>() {
+        return Ok((Ipv4Addr::LOCALHOST, port).into());
+    }
+    // Scrapers that are given `localhost` all try IPv4, but not all try IPv6.
+    let found = text.to_socket_addrs().into_iter().flatten().min_by_key(SocketAddr::is_ipv6);
+    found.ok_or_else(|| {
+        Problem::new(format!("{} is not a port or an address with one", quoted(text)))
+            .remedy("write it as in 9464, 0.0.0.0:9464 or [::1]:9464")
+    })
+}
+
+fn wall_time(text: &str) -> Result<Duration, Problem> {
+    quantity::span(text).map(|span| Duration::from_nanos(span.nanos().unsigned_abs()))
 }

@@ -1,6 +1,6 @@
 //! `lightlag schema`.
 
-use crate::exit::{Exit, Outcome, print};
+use crate::exit::{Outcome, print};
 
 const USES: &str = "\
 Example:
@@ -14,6 +14,5 @@ Then begin a scenario with this line, and an editor with a YAML language server 
 pub struct Args {}
 
 pub fn execute(_: Args) -> Outcome {
-    print(format_args!("{:#}\n", lightlag_scenario::json_schema()))?;
-    Ok(Exit::Success)
+    print(format_args!("{:#}\n", lightlag_scenario::json_schema()))
 }

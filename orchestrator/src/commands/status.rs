@@ -1,7 +1,7 @@
 //! `lightlag status`.
 
 use crate::control::{Answer, Request, RunArgs};
-use crate::exit::{self, Exit, OrCannot, Outcome};
+use crate::exit::{self, Outcome};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,10 +24,8 @@ pub fn execute(args: Args) -> Outcome {
     let Answer::Status(status) = args.run.ask(&Request::Status)? else {
         return Err(RunArgs::mismatch());
     };
-    if args.json {
-        exit::print(serde_json::to_string_pretty(&status).or_cannot("encode the status")? + "\n")?;
-    } else {
-        exit::print(status)?;
+    match args.json {
+        true => exit::print(format_args!("{:#}\n", serde_json::json!(status))),
+        false => exit::print(status),
     }
-    Ok(Exit::Success)
 }

@@ -8,13 +8,13 @@ use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::time::Duration;
 
-use lightlag_plan::Problem;
+use lightlag_plan::{OrCannot, Problem};
 use nix::sys::socket::{self, AddressFamily, SockFlag, SockType, UnixAddr, sockopt};
 
 use super::{Answer, Identity, PREFIX, Request};
-use crate::exit::{Failure, OrCannot};
+use crate::exit::Failure;
 
-const PATIENCE: Duration = Duration::from_secs(20);
+const TIMEOUT: Duration = Duration::from_secs(20);
 
 #[derive(clap::Args)]
 pub struct RunArgs {
@@ -112,7 +112,7 @@ fn connect(name: &str) -> io::Result<UnixStream> {
 
 fn exchange(mut connection: UnixStream, request: &Request) -> io::Result<Answer> {
     connection.set_nonblocking(false)?;
-    connection.set_read_timeout(Some(PATIENCE))?;
+    connection.set_read_timeout(Some(TIMEOUT))?;
     connection.write_all(&serde_json::to_vec(request)?)?;
     connection.shutdown(Shutdown::Write)?;
     Ok(serde_json::from_reader(BufReader::new(connection))?)

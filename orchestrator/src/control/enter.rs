@@ -9,13 +9,14 @@ use std::process::Command;
 
 use lightlag_node_agent::isolation::excuse_changes_of_user;
 use lightlag_node_agent::protocol::Whereabouts;
+use lightlag_plan::OrCannot;
 use nix::sched::{CloneFlags, setns};
 use nix::sys::signal::{SigSet, Signal, kill, killpg, raise};
 use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::{Pid, getpgrp, getpid, tcgetpgrp, tcsetpgrp};
 
 use super::Location;
-use crate::exit::{Failure, OrCannot};
+use crate::exit::Failure;
 use crate::progress::note;
 
 /// The user namespace comes first, since it gives the right to enter the others.
@@ -47,7 +48,7 @@ pub fn run_inside(node: &Location, program: &OsString, args: &[OsString]) -> Res
     };
     // SAFETY: this process has one thread, so the child may do anything before it executes.
     let status = match unsafe { command.pre_exec(prepare) }.spawn() {
-        Ok(child) => attend(Pid::from_raw(child.id() as i32), &signals, interactive),
+        Ok(child) => wait_for(Pid::from_raw(child.id() as i32), &signals, interactive),
         Err(error) => {
             note(format_args!("cannot run {} in the node: {error}", program.display()));
             Ok(if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 })
@@ -56,11 +57,11 @@ pub fn run_inside(node: &Location, program: &OsString, args: &[OsString]) -> Res
     if interactive {
         give_terminal(getpgrp());
     }
-    status.or_cannot("wait for the program")
+    Ok(status.or_cannot("wait for the program")?)
 }
 
 fn enter(node: Whereabouts) -> io::Result<()> {
-    let mut strange = Vec::new();
+    let mut different = Vec::new();
     for kind in NAMESPACES {
         let namespace = File::open(format!("/proc/{}/ns/{kind}", node.pid))?;
         let inode = namespace.metadata()?.ino();
@@ -68,10 +69,10 @@ fn enter(node: Whereabouts) -> io::Result<()> {
             return Err(io::Error::other("it has ended, or its run is in another container"));
         }
         if inode != fs::metadata(format!("/proc/self/ns/{kind}"))?.ino() {
-            strange.push((kind, namespace));
+            different.push((kind, namespace));
         }
     }
-    for (kind, namespace) in strange {
+    for (kind, namespace) in different {
         if kind == "mnt" {
             // Now, as the node's /proc will not show this process. Most programs do without it.
             let _ = excuse_changes_of_user();
@@ -82,7 +83,7 @@ fn enter(node: Whereabouts) -> io::Result<()> {
 }
 
 /// Passes signals on to `child`, and stops when it stops, until it ends.
-fn attend(child: Pid, signals: &SigSet, interactive: bool) -> nix::Result<i32> {
+fn wait_for(child: Pid, signals: &SigSet, interactive: bool) -> nix::Result<i32> {
     loop {
         let signal = signals.wait()?;
         if PASSED_ON.contains(&signal) {

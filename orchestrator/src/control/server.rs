@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix::{Message, Recipient};
+use lightlag_node_agent::clock::host;
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::UnixStream;
 use tokio::sync::Semaphore;
@@ -15,7 +16,7 @@ use super::{Answer, PREFIX, Request};
 
 const LONGEST_REQUEST: u64 = 64 << 10;
 const CONNECTIONS: usize = 16;
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 pub struct Ask(pub Request);
 
@@ -28,7 +29,7 @@ pub struct Socket(UnixListener);
 impl Socket {
     pub fn bind() -> io::Result<Self> {
         // Containers that share the host's network can have runs with the same process id.
-        let unique = std::time::SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().subsec_nanos();
+        let unique = host::unix_time().subsec_nanos();
         let name = format!("{PREFIX}{}/{unique}", std::process::id());
         let listener = UnixListener::bind_addr(&SocketAddr::from_abstract_name(name)?)?;
         listener.set_nonblocking(true)?;
@@ -43,13 +44,13 @@ impl Socket {
             while let Ok(place) = Arc::clone(&places).acquire_owned().await {
                 let Ok((connection, _)) = listener.accept().await else {
                     // Out of descriptors, most likely; trying again at once would spin.
-                    tokio::time::sleep(Duration::from_millis(100)).await;
+                    host::delay(Duration::from_millis(100)).await;
                     continue;
                 };
                 let run = run.clone();
                 actix::spawn(async move {
-                    // A client that fails or dawdles is no concern of the run's.
-                    let _ = tokio::time::timeout(PATIENCE, answer(connection, run)).await;
+                    // A client that fails or is slow does not affect the run.
+                    let _ = host::timeout(TIMEOUT, answer(connection, run)).await;
                     drop(place);
                 });
             }

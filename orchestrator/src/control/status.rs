@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use lightlag_ledger::{Fate, Snapshot};
+use lightlag_plan::grid::Grid;
 use lightlag_plan::quantity::rough_size;
 use lightlag_plan::{Bytes, NodeId, PlanTime, Rate};
 use lightlag_scenario::Scenario;
@@ -147,18 +148,9 @@ impl Display for Status {
     }
 }
 
-fn table(f: &mut Formatter<'_>, header: [&str; 5], mut rows: Vec<Vec<String>>) -> fmt::Result {
+fn table(f: &mut Formatter<'_>, header: [&str; 5], rows: Vec<Vec<String>>) -> fmt::Result {
     let left_out = rows.len().saturating_sub(ROWS);
-    rows.truncate(ROWS);
-    rows.insert(0, header.map(str::to_owned).into());
-    let width =
-        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: Vec<_> = (0..header.len()).map(width).collect();
-    writeln!(f)?;
-    for row in &rows {
-        let cells = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  "));
-        writeln!(f, "{}", cells.collect::<String>().replace(char::is_control, " ").trim_end())?;
-    }
+    write!(f, "\n{}", Grid::new("").rows([header]).rows(rows.iter().take(ROWS)))?;
     if left_out > 0 {
         writeln!(f, "and {left_out} more, which --json shows")?;
     }

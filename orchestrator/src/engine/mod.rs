@@ -2,6 +2,7 @@
 //!
 //! An engine follows the scenario's actual contacts by itself, on threads of its own.
 
+mod backlog;
 mod capture;
 mod interface;
 mod kernel;
@@ -13,6 +14,7 @@ mod priority;
 mod sampler;
 mod switchboard;
 mod thread;
+mod tracking;
 mod user;
 
 use std::io;
@@ -23,19 +25,20 @@ use std::time::Duration;
 
 use lightlag_event::{Event, LinkCounters};
 use lightlag_node_agent::clock::Clock;
-use lightlag_plan::{NodeId, Problem};
+use lightlag_plan::{HostError, NodeId, OrCannot};
 use lightlag_scenario::Scenario;
+use serde::{Deserialize, Serialize};
+use tokio::sync::mpsc::Sender;
 
-use self::capture::Capture;
+pub use self::kernel::probe as probe_kernel;
 use self::network::Network;
 use self::observer::Observer;
 use self::sampler::{Audit, Sampler};
-use self::switchboard::{State, Switchboard, Timetable};
-use self::thread::{Alarm, Thread};
-use crate::exit::{Failure, OrCannot};
-use crate::tracking::Tap;
+use self::switchboard::{State, Switchboard, first_states};
+use self::thread::{FirstFailure, Thread};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+/// What carries packets between nodes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 pub enum Kind {
     /// TUN devices and threads; needs nothing special of the kernel
     #[default]
@@ -45,55 +48,25 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::User => "user",
             Self::Kernel => "kernel",
         }
     }
 
-    /// Whether this kernel has what the engine needs beside namespaces and TUN devices.
-    ///
-    /// The calling thread must be in a network namespace that is about to be thrown away.
-    pub fn probe(self) -> Result<(), Problem> {
-        match self {
-            Self::User => Ok(()),
-            Self::Kernel => kernel::probe(),
-        }
-    }
-
     /// The most file descriptors that the engine holds at once.
-    pub fn descriptors(self, scenario: &Scenario) -> usize {
+    pub(crate) fn descriptors(self, scenario: &Scenario) -> usize {
         // A netlink socket for each node, a TUN device for each direction, a capture for each pair.
         let devices = if self == Self::User { scenario.links.len() } else { 0 };
         scenario.nodes.len() + devices + scenario.links.len() / 2 + 64
     }
 }
 
-pub struct Setup<'a> {
-    pub kind: Kind,
-    pub scenario: Arc<Scenario>,
-    /// Each node's network namespace, in the order of `scenario.nodes`.
-    pub namespaces: &'a [BorrowedFd<'a>],
-    /// For samples. The engine never waits for room in it.
-    pub events: tokio::sync::mpsc::Sender<Vec<Event>>,
-    /// The folder for captures, which the engine creates.
-    pub pcap: Option<PathBuf>,
-    pub tap: Tap,
-}
-
-/// What an engine leaves when it stops.
-pub struct Stopped {
-    /// The last sample of every link, and of the engine's fidelity.
-    pub events: Vec<Event>,
-    /// A failure that [`Engine::failure`] has not yet returned.
-    pub failure: Option<Failure>,
-}
-
 /// What differs between the engines. A direction is an index into `scenario.links`.
 trait Links: Send + Sync {
     /// Starts whatever threads it needs. They end when the result is dropped.
-    fn start(&self, clock: Clock, alarm: &Alarm) -> Result<Vec<Thread>, Failure>;
+    fn start(&self, clock: Clock, failure: &FirstFailure) -> Result<Vec<Thread>, HostError>;
 
     /// Puts one direction in a new state, `late` after that was due.
     fn switch(&self, direction: usize, state: State, late: Duration) -> io::Result<()>;
@@ -104,96 +77,107 @@ trait Links: Send + Sync {
 
 /// Dropping it stops its threads. The interfaces go with their namespaces.
 pub struct Engine {
-    // Threads stop in the order of these fields: those that feed another come first.
-    switcher: Option<Thread>,
-    sampling: Option<Thread>,
-    carriers: Vec<Thread>,
-    capture: Option<Capture>,
+    /// In the order in which they stop: those that feed another come first.
+    threads: Vec<Thread>,
+    tracker: Option<Thread>,
+    /// The folder for captures.
+    pcap: Option<PathBuf>,
+    observer: Observer,
     sampler: Arc<Sampler>,
     switchboard: Arc<Switchboard>,
-    timetable: Option<Timetable>,
-    lead: Duration,
+    /// How long before a contact the engine gets ready for it.
+    warning: Duration,
     links: Arc<dyn Links>,
     network: Arc<Network>,
-    alarm: Alarm,
+    failure: FirstFailure,
 }
 
 impl Engine {
     /// Brings up loopback, and creates every interface, address and route.
-    pub fn create(setup: Setup<'_>) -> Result<Self, Failure> {
-        let network = Arc::new(Network::new(setup.scenario));
-        let capture = setup.pcap.map(|folder| Capture::new(folder, &network)).transpose()?;
-        let observer = Observer::new(&network, setup.tap.clone(), capture.as_ref());
-        let warning = match setup.kind {
+    ///
+    /// `namespaces` are the nodes' network namespaces, in the order of `scenario.nodes`.
+    pub fn create(
+        kind: Kind,
+        scenario: Arc<Scenario>,
+        namespaces: &[BorrowedFd<'_>],
+        pcap: Option<PathBuf>,
+    ) -> Result<Self, HostError> {
+        if let Some(folder) = &pcap {
+            std::fs::create_dir_all(folder)
+                .or_cannot(format_args!("create {}", folder.display()))?;
+        }
+        let observer = Observer::new(&scenario, pcap.is_some());
+        let network = Arc::new(Network::new(scenario));
+        let warning = match kind {
             Kind::User => user::warning(&network),
             Kind::Kernel => kernel::warning(&network),
         };
-        let mut timetable = Timetable::new(&network, warning);
-        let states = timetable.first_states();
-        let links: Arc<dyn Links> = match setup.kind {
-            Kind::User => Arc::new(user::create(&network, setup.namespaces, &states, observer)?),
-            Kind::Kernel => {
-                Arc::new(kernel::create(&network, setup.namespaces, &states, observer)?)
-            }
+        // Nothing can be timed before there is a clock, so no contact is `Opening` yet.
+        let states = first_states(&network, Duration::ZERO);
+        let links: Arc<dyn Links> = match kind {
+            Kind::User => Arc::new(user::create(&network, namespaces, &states, &observer)?),
+            Kind::Kernel => Arc::new(kernel::create(&network, namespaces, &states, &observer)?),
         };
         Ok(Self {
-            switcher: None,
-            sampling: None,
-            carriers: Vec::new(),
-            capture,
-            sampler: Arc::new(Sampler::new(&network, &links, setup.tap, setup.events)),
+            threads: Vec::new(),
+            tracker: None,
+            pcap,
+            sampler: Arc::new(Sampler::new(&network, &links, observer.clone())),
+            observer,
             switchboard: Arc::new(Switchboard::new(&links, states)),
-            lead: timetable.lead(),
-            timetable: Some(timetable),
+            warning,
             links,
             network,
-            alarm: Alarm::default(),
+            failure: FirstFailure::default(),
         })
     }
 
     /// The wall time that the engine needs between [`Engine::start`] and the epoch.
     pub fn lead(&self) -> Duration {
-        self.lead
+        let states = first_states(&self.network, self.warning);
+        let is_needed = states.iter().any(|state| matches!(state, State::Opening(_)));
+        if is_needed { self.warning } else { Duration::ZERO }
     }
 
-    /// Begins to follow the schedule.
-    pub fn start(&mut self, clock: Clock) -> Result<(), Failure> {
-        let Some(timetable) = self.timetable.take() else { return Ok(()) };
-        if let Some(capture) = &mut self.capture {
-            capture.start(clock, &self.alarm)?;
+    /// Begins to follow the schedule, and to send samples and the tracker's events to `events`.
+    pub fn start(&mut self, clock: Clock, events: &Sender<Vec<Event>>) -> Result<(), HostError> {
+        let Self { network, observer, failure, .. } = &*self;
+        let mut threads = self.links.start(clock, failure)?;
+        threads.insert(0, self.switchboard.follow(network, self.warning, clock, failure)?);
+        threads.insert(1, self.sampler.start(events.clone(), clock, failure)?);
+        if let Some((backlog, folder)) = observer.captured.as_ref().zip(self.pcap.clone()) {
+            threads.push(capture::start(backlog, folder, network, clock, failure)?);
         }
-        self.carriers = self.links.start(clock, &self.alarm)?;
-        self.switcher = Some(self.switchboard.follow(timetable, clock, &self.alarm)?);
-        self.sampling = Some(self.sampler.start(clock, &self.alarm)?);
+        let tracker = tracking::start(&network.scenario, observer, events.clone(), clock, failure)?;
+        (self.threads, self.tracker) = (threads, Some(tracker));
         Ok(())
     }
 
-    /// Cuts both directions by hand. What is in flight still arrives.
-    pub fn cut(&self, between: [NodeId; 2]) {
-        self.set_cut(between, true);
-    }
-
-    /// Gives a link that was cut back to its schedule.
-    pub fn restore(&self, between: [NodeId; 2]) {
-        self.set_cut(between, false);
-    }
-
-    fn set_cut(&self, [a, b]: [NodeId; 2], is_cut: bool) {
+    /// Cuts both directions by hand, or gives them back to their schedule. What is in flight
+    /// still arrives.
+    pub fn set_cut(&self, [a, b]: [NodeId; 2], is_cut: bool) {
         for direction in [(a, b), (b, a)].map(|(from, to)| self.network.direction(from, to)) {
             let done = direction.map_or(Ok(()), |at| self.switchboard.set_cut(at, is_cut));
-            self.alarm.check(done.or_cannot("switch a link"));
+            self.failure.check(done.or_cannot("switch a link"));
         }
     }
 
-    /// Why the engine cannot go on, such as a disk too full for a capture.
-    pub fn failure(&self) -> Option<Failure> {
-        self.alarm.take()
+    /// Completes when the engine cannot go on, as when the disk is too full for a capture.
+    pub fn failure(&self) -> impl Future<Output = HostError> + use<> {
+        let failure = Arc::clone(&self.failure.0);
+        async move { failure.wait().await.clone() }
     }
 
-    pub fn stop(self) -> Stopped {
-        let Self { switcher, sampling, carriers, capture, sampler, alarm, .. } = self;
-        drop((switcher, sampling, carriers, capture));
-        let events = alarm.check(sampler.last_samples()).unwrap_or_default();
-        Stopped { events, failure: alarm.take() }
+    /// Returns the last sample of every link and of the engine's fidelity, and its first failure.
+    ///
+    /// It blocks until the tracker's last events are taken.
+    pub fn stop(mut self) -> (Vec<Event>, Option<HostError>) {
+        self.threads.clear();
+        let samples = self.failure.check(self.sampler.last_samples()).unwrap_or_default();
+        self.tracker = None;
+        if let Some(left_out @ 1..) = self.observer.captured.as_ref().map(|it| it.left_out()) {
+            tracing::warn!("the disk was too slow: the captures lack {left_out} packets");
+        }
+        (samples, self.failure.0.get().cloned())
     }
 }

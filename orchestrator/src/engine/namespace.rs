@@ -3,9 +3,8 @@
 use std::os::fd::BorrowedFd;
 use std::panic::resume_unwind;
 
+use lightlag_plan::{HostError, OrCannot};
 use nix::sched::{CloneFlags, setns};
-
-use crate::exit::{Failure, OrCannot};
 
 /// The kernel holds one lock for most of the work, so more threads would only queue for it.
 const MOST_THREADS: usize = 4;
@@ -15,8 +14,8 @@ const MOST_THREADS: usize = 4;
 /// The threads are thrown away, because without root there is no way back to the host's namespace.
 pub fn in_each<T: Send>(
     namespaces: &[BorrowedFd<'_>],
-    work: impl Fn(usize) -> Result<T, Failure> + Sync,
-) -> Result<Vec<T>, Failure> {
+    work: impl Fn(usize) -> Result<T, HostError> + Sync,
+) -> Result<Vec<T>, HostError> {
     let threads = std::thread::available_parallelism().map_or(1, |n| n.get().min(MOST_THREADS));
     let share = namespaces.len().div_ceil(threads).max(1);
     let visit = |index: usize| {
@@ -35,13 +34,5 @@ pub fn in_each<T: Send>(
             results.extend(visitor?.join().unwrap_or_else(|panic| resume_unwind(panic))?);
         }
         Ok(results)
-    })
-}
-
-/// Calls `work` on a thread that is then thrown away.
-pub fn aside<T: Send>(work: impl FnOnce() -> Result<T, Failure> + Send) -> Result<T, Failure> {
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().spawn_scoped(scope, work);
-        thread.or_cannot("start a thread")?.join().unwrap_or_else(|panic| resume_unwind(panic))
     })
 }

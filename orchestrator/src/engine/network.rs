@@ -3,8 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use lightlag_link::{Physics, Schedule, default_queue, seed_of};
+use lightlag_link::{Physics, default_queue, seed_of};
 use lightlag_plan::NodeId;
+use lightlag_plan::timeline::Cursor;
 use lightlag_scenario::{Link, Node, Scenario};
 
 pub struct Network {
@@ -20,7 +21,7 @@ pub struct Direction {
     pub receiver: usize,
     /// The direction that goes the other way.
     pub reverse: usize,
-    pub schedule: Schedule,
+    pub schedule: Cursor,
     pub physics: Physics,
 }
 
@@ -34,7 +35,7 @@ impl Network {
             }
         }
         let directions = scenario.links.iter().zip(contacts).map(|(&link, contacts)| {
-            let schedule = Schedule::new(contacts);
+            let schedule = Cursor::new(contacts);
             let physics = Physics {
                 queue: link.queue.unwrap_or_else(|| default_queue(schedule.highest_rate())),
                 loss: link.loss,

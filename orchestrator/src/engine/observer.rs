@@ -1,29 +1,37 @@
 //! Shows packets to those who want to see them: the tracker and the capture.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use lightlag_event::PacketDrop;
-use lightlag_link::Passage;
+use lightlag_link::Outcome;
 use lightlag_plan::PlanTime;
+use lightlag_scenario::Scenario;
 
-use super::capture::{Capture, Inlet};
-use super::network::Network;
-use crate::tracking::{Tap, Tapped};
+use super::backlog::Backlog;
+use super::{capture, tracking};
 
 #[derive(Clone)]
 pub struct Observer {
-    tap: Tap,
+    /// Each packet with the time at which it will arrive, or `None` if the link dropped it.
+    pub tracked: Arc<Backlog<Option<PlanTime>>>,
+    /// How many packets the tracker could not decode.
+    pub undecodable: Arc<AtomicU64>,
+    /// Each packet with its direction.
+    pub captured: Option<Arc<Backlog<usize>>>,
     is_tracked: Arc<[bool]>,
-    capture: Option<Inlet>,
 }
 
 impl Observer {
-    pub fn new(network: &Network, tap: Tap, capture: Option<&Capture>) -> Self {
-        let links = network.scenario.links.iter();
+    /// Only the links of foreign stacks are tracked. Built-in nodes report for themselves.
+    pub fn new(scenario: &Scenario, captures: bool) -> Self {
+        let is_foreign = |id| scenario.node(id).is_some_and(|node| node.stack.is_foreign());
+        let links = scenario.links.iter();
         Self {
-            is_tracked: links.map(|link| tap.wants(link.from, link.to)).collect(),
-            tap,
-            capture: capture.map(Capture::inlet),
+            tracked: Backlog::new(tracking::BACKLOG_LIMIT),
+            undecodable: Arc::default(),
+            captured: captures.then(|| Backlog::new(capture::BACKLOG_LIMIT)),
+            is_tracked: links.map(|link| is_foreign(link.from) || is_foreign(link.to)).collect(),
         }
     }
 
@@ -32,11 +40,11 @@ impl Observer {
     }
 
     pub fn watches(&self, direction: usize) -> bool {
-        self.tracks(direction) || self.capture.is_some()
+        self.tracks(direction) || self.captured.is_some()
     }
 
     /// Shows a packet to whoever watches its direction. None of these calls blocks.
-    pub fn show(&self, direction: usize, Passage { departs, arrives }: Passage, packet: &[u8]) {
+    pub fn show(&self, direction: usize, Outcome { departs, arrives }: Outcome, packet: &[u8]) {
         if self.tracks(direction) {
             self.track(departs, arrives.ok(), packet.to_vec());
         }
@@ -46,12 +54,12 @@ impl Observer {
     }
 
     pub fn track(&self, departs: PlanTime, arrives: Option<PlanTime>, packet: Vec<u8>) {
-        self.tap.offer(Tapped { departs, arrives, packet });
+        self.tracked.offer((departs, arrives, packet));
     }
 
     pub fn capture(&self, direction: usize, departs: PlanTime, packet: &[u8]) {
-        if let Some(capture) = &self.capture {
-            capture.offer(direction, departs, packet);
+        if let Some(backlog) = &self.captured {
+            backlog.offer((departs, direction, packet.to_vec()));
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use lightlag_node_agent::clock::WallTime;
-use nix::time::{ClockId, clock_gettime};
+use lightlag_node_agent::clock::host::thread_time;
 
 /// How often a thread's use of its processor is looked at, in nanoseconds.
 const REVIEW: i64 = 50_000_000;
@@ -23,14 +23,14 @@ pub struct Priority {
 }
 
 impl Priority {
-    /// Every part of this is a wish; the audit shows what came of it.
+    /// The host may refuse any of this. The audit shows whether the thread was on time.
     pub fn claim() -> Self {
         let _ = nix::sys::prctl::set_timerslack(1);
         let is_real_time = schedule(true, 0);
         if !is_real_time {
             schedule(false, 0);
         }
-        let (reviewed, used) = (WallTime::now(), processor_time());
+        let (reviewed, used) = (WallTime::now(), thread_time());
         Self { may_be_real_time: is_real_time, is_real_time, reviewed, used }
     }
 
@@ -40,7 +40,7 @@ impl Priority {
         if !self.may_be_real_time || elapsed < REVIEW {
             return;
         }
-        let used = processor_time();
+        let used = thread_time();
         let share = used.saturating_sub(self.used).as_nanos() as f64 / elapsed as f64;
         let deserves = share < REAL_TIME_SHARE;
         if deserves != self.is_real_time && (schedule(deserves, BUSY_NICE) || schedule(deserves, 0))
@@ -49,10 +49,6 @@ impl Priority {
         }
         (self.reviewed, self.used) = (now, used);
     }
-}
-
-fn processor_time() -> Duration {
-    clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).map_or(Duration::ZERO, Duration::from)
 }
 
 fn schedule(real_time: bool, nice: i32) -> bool {

@@ -1,18 +1,19 @@
 //! Turns an engine's counters, and its audit of itself, into events.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
 use hdrhistogram::Histogram;
 use lightlag_event::{Event, Fidelity, Happening, Lateness, LinkCounters, PacketDrop};
-use lightlag_node_agent::clock::Clock;
+use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_plan::{HostError, OrCannot};
 use tokio::sync::mpsc::Sender;
 
 use super::Links;
 use super::network::Network;
-use super::thread::{Alarm, Thread, lock};
-use crate::exit::{Failure, OrCannot};
-use crate::tracking::Tap;
+use super::observer::Observer;
+use super::thread::{FirstFailure, Thread, lock};
 
 /// Beyond this many directions, samples are taken less often than once a second.
 const DIRECTIONS_A_SECOND: usize = 1_000;
@@ -59,8 +60,7 @@ impl Audit {
 pub struct Sampler {
     network: Arc<Network>,
     links: Arc<dyn Links>,
-    tap: Tap,
-    events: Sender<Vec<Event>>,
+    observer: Observer,
     clock: OnceLock<Clock>,
     totals: Mutex<Totals>,
 }
@@ -73,12 +73,7 @@ struct Totals {
 }
 
 impl Sampler {
-    pub fn new(
-        network: &Arc<Network>,
-        links: &Arc<dyn Links>,
-        tap: Tap,
-        events: Sender<Vec<Event>>,
-    ) -> Self {
+    pub fn new(network: &Arc<Network>, links: &Arc<dyn Links>, observer: Observer) -> Self {
         let count = network.directions.len();
         let totals = Totals {
             counters: vec![LinkCounters::default(); count],
@@ -86,18 +81,23 @@ impl Sampler {
             audit: Audit::default(),
         };
         let (network, links) = (Arc::clone(network), Arc::clone(links));
-        Self { network, links, tap, events, clock: OnceLock::new(), totals: Mutex::new(totals) }
+        Self { network, links, observer, clock: OnceLock::new(), totals: Mutex::new(totals) }
     }
 
-    pub fn start(self: &Arc<Self>, clock: Clock, alarm: &Alarm) -> Result<Thread, Failure> {
+    pub fn start(
+        self: &Arc<Self>,
+        events: Sender<Vec<Event>>,
+        clock: Clock,
+        failure: &FirstFailure,
+    ) -> Result<Thread, HostError> {
         self.clock.get_or_init(|| clock);
         let sampler = Arc::clone(self);
         let seconds = self.network.directions.len().div_ceil(DIRECTIONS_A_SECOND).max(1);
-        Thread::sleeper("link-sample", alarm, move |sleep| {
+        Thread::sleeper("link-sample", failure, move |sleep| {
             let period = Duration::from_secs(seconds as u64);
-            while sleep.wait(clock.epoch.remaining() + period) {
+            while sleep.wait(WallTime::now().max(clock.epoch).after(period)) {
                 // Samples are running totals, so one for which there is no room is not missed.
-                if let Ok(room) = sampler.events.try_reserve() {
+                if let Ok(room) = events.try_reserve() {
                     room.send(sampler.sample(clock)?);
                 }
             }
@@ -106,12 +106,12 @@ impl Sampler {
     }
 
     /// Every direction, whether or not it has changed. Nothing, if the clock never started.
-    pub fn last_samples(&self) -> Result<Vec<Event>, Failure> {
+    pub fn last_samples(&self) -> Result<Vec<Event>, HostError> {
         lock(&self.totals).reported.fill(None);
         self.clock.get().map_or(Ok(Vec::new()), |clock| self.sample(*clock))
     }
 
-    fn sample(&self, clock: Clock) -> Result<Vec<Event>, Failure> {
+    fn sample(&self, clock: Clock) -> Result<Vec<Event>, HostError> {
         let Totals { counters, reported, audit } = &mut *lock(&self.totals);
         self.links.measure(counters, audit).or_cannot("read the links' counters")?;
         let run = self.network.scenario.window;
@@ -133,14 +133,12 @@ impl Sampler {
 
     fn fidelity(&self, counters: &[LinkCounters], audit: &Audit) -> Fidelity {
         let own_drops = counters.iter().filter_map(|link| link.drops.get(&PacketDrop::Emulator));
-        let mut fidelity = Fidelity {
+        Fidelity {
             packets: counters.iter().map(|link| link.delivered_packets).sum(),
             lateness: audit.percentiles(),
             emulator_drops: own_drops.sum(),
-            untracked_packets: audit.unobserved,
-            undecodable_packets: 0,
-        };
-        self.tap.audit(&mut fidelity);
-        fidelity
+            untracked_packets: audit.unobserved + self.observer.tracked.left_out(),
+            undecodable_packets: self.observer.undecodable.load(Relaxed),
+        }
     }
 }

@@ -6,15 +6,14 @@ use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use lightlag_link::Schedule;
 use lightlag_node_agent::clock::{Clock, WallTime};
-use lightlag_plan::{Contact, PlanTime, Span};
+use lightlag_plan::timeline::Cursor;
+use lightlag_plan::{Contact, HostError, OrCannot, PlanTime, Span};
 
 use super::Links;
-use super::network::Network;
+use super::network::{Direction, Network};
 use super::priority::Priority;
-use super::thread::{Alarm, Thread, lock};
-use crate::exit::{Failure, OrCannot};
+use super::thread::{FirstFailure, Thread, lock};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum State {
@@ -26,54 +25,28 @@ pub enum State {
     Cut,
 }
 
-/// The state that the schedule gives each direction.
-pub struct Timetable {
-    schedules: Vec<Schedule>,
-    start: PlanTime,
-    /// How long the state `Opening` lasts, in wall time and in plan time.
-    warning: (Duration, Span),
+/// Each direction's state at the run's start, if contacts are `Opening` for `warning` of wall time.
+pub fn first_states(network: &Network, warning: Duration) -> Vec<State> {
+    let start = network.scenario.window.start;
+    let warning = Span::from_secs_f64(warning.as_secs_f64() * network.scenario.time_scale);
+    let first = |way: &Direction| scheduled(&mut way.schedule.clone(), start, start, warning).0;
+    network.directions.iter().map(first).collect()
 }
 
-impl Timetable {
-    pub fn new(network: &Network, warning: Duration) -> Self {
-        let scenario = &network.scenario;
-        Self {
-            schedules: network.directions.iter().map(|way| way.schedule.clone()).collect(),
-            start: scenario.window.start,
-            warning: (warning, Span::from_secs_f64(warning.as_secs_f64() * scenario.time_scale)),
-        }
-    }
-
-    /// The states in which interfaces are created. Nothing can be timed before there is a clock.
-    pub fn first_states(&mut self) -> Vec<State> {
-        let first = |schedule: &mut Schedule| schedule.open_at(self.start);
-        self.schedules
-            .iter_mut()
-            .map(first)
-            .map(|open| open.map_or(State::Closed, State::Open))
-            .collect()
-    }
-
-    /// The warning that a contact needs if it opens just after the epoch.
-    pub fn lead(&mut self) -> Duration {
-        let needed = (0..self.schedules.len())
-            .any(|direction| matches!(self.state(direction, self.start).0, State::Opening(_)));
-        if needed { self.warning.0 } else { Duration::ZERO }
-    }
-
-    /// The state at `now`, and when it ends.
-    fn state(&mut self, direction: usize, now: PlanTime) -> (State, PlanTime) {
-        let Some(contact) = self.schedules[direction].at(now.max(self.start)) else {
-            return (State::Closed, PlanTime::NEVER);
-        };
-        let opens = contact.window.start;
-        if opens <= now.max(self.start) {
-            (State::Open(contact), contact.window.end)
-        } else if opens - self.warning.1 <= now {
-            (State::Opening(contact), opens)
-        } else {
-            (State::Closed, opens - self.warning.1)
-        }
+/// A direction's state at `now`, and when that ends. It is `Opening` for `warning` before a contact.
+///
+/// Before the run's `start`, a contact that is open at the start is open already.
+fn scheduled(
+    schedule: &mut Cursor,
+    start: PlanTime,
+    now: PlanTime,
+    warning: Span,
+) -> (State, PlanTime) {
+    match schedule.at(now.max(start)) {
+        None => (State::Closed, PlanTime::NEVER),
+        Some(it) if it.window.start <= now.max(start) => (State::Open(it), it.window.end),
+        Some(it) if it.window.start - warning <= now => (State::Opening(it), it.window.start),
+        Some(it) => (State::Closed, it.window.start - warning),
     }
 }
 
@@ -106,23 +79,31 @@ impl Switchboard {
     /// A thread that falls behind goes straight to the present state, so it never lags for good.
     pub fn follow(
         self: &Arc<Self>,
-        mut timetable: Timetable,
+        network: &Network,
+        warning: Duration,
         clock: Clock,
-        alarm: &Alarm,
-    ) -> Result<Thread, Failure> {
-        let board = Arc::clone(self);
-        Thread::sleeper("link-switch", alarm, move |sleep| {
+        failure: &FirstFailure,
+    ) -> Result<Thread, HostError> {
+        let (board, warning) = (Arc::clone(self), clock.plan_span(warning));
+        let mut schedules: Vec<_> =
+            network.directions.iter().map(|way| way.schedule.clone()).collect();
+        Thread::sleeper("link-switch", failure, move |sleep| {
             let mut priority = Priority::claim();
             let began = WallTime::now();
             let mut agenda: BinaryHeap<_> =
                 (0..board.switches.len()).map(|direction| Reverse((began, direction))).collect();
             while let Some(Reverse((due, direction))) = agenda.pop() {
-                if !sleep.wait(due.remaining()) {
+                if !sleep.wait(due) {
                     break;
                 }
                 let now = WallTime::now().max(due);
-                let late = Duration::from_nanos(now.0.abs_diff(due.0));
-                let (state, until) = timetable.state(direction, clock.plan_time(now));
+                let late = now.since(due);
+                let (state, until) = scheduled(
+                    &mut schedules[direction],
+                    clock.start,
+                    clock.plan_time(now),
+                    warning,
+                );
                 let switched = board.update(direction, late, |switch| switch.scheduled = state);
                 switched.or_cannot("switch a link")?;
                 if until != PlanTime::NEVER {

@@ -3,28 +3,23 @@
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
-use std::time::Duration;
 
-use lightlag_plan::Problem;
+use lightlag_node_agent::clock::WallTime;
+use lightlag_plan::{HostError, OrCannot, Problem};
+use tokio::sync::SetOnce;
 
-use crate::exit::{Failure, OrCannot};
-
-/// A thread that panics raises the alarm, so what it guarded is used only to wind up the run.
+/// A thread that panics fails the run, so what it guarded is used only while the run ends.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Keeps the first failure of any thread.
 #[derive(Clone, Default)]
-pub struct Alarm(Arc<Mutex<Option<Failure>>>);
+pub struct FirstFailure(pub Arc<SetOnce<HostError>>);
 
-impl Alarm {
-    pub fn check<T>(&self, result: Result<T, Failure>) -> Option<T> {
-        result.map_err(|failure| _ = lock(&self.0).get_or_insert(failure)).ok()
-    }
-
-    pub fn take(&self) -> Option<Failure> {
-        lock(&self.0).take()
+impl FirstFailure {
+    pub fn check<T>(&self, result: Result<T, HostError>) -> Option<T> {
+        result.map_err(|failure| self.0.set(failure)).ok()
     }
 }
 
@@ -35,18 +30,19 @@ pub struct Thread {
 }
 
 impl Thread {
-    /// For work that waits on something of its own, and that `stop` can reach there.
+    /// `stop` must make `work` return, whatever it is waiting for.
     pub fn spawn(
         name: &'static str,
-        alarm: &Alarm,
+        failure: &FirstFailure,
         stop: impl FnOnce() + Send + Sync + 'static,
-        work: impl FnOnce() -> Result<(), Failure> + Send + 'static,
-    ) -> Result<Self, Failure> {
-        let alarm = alarm.clone();
+        work: impl FnOnce() -> Result<(), HostError> + Send + 'static,
+    ) -> Result<Self, HostError> {
+        let (failure, span) = (failure.clone(), tracing::Span::current());
         let guarded = move || {
-            let panicked = |_| Err(Failure::testbed(Problem::new(format!("{name} panicked"))));
+            let _span = span.entered();
+            let panicked = |_| Err(HostError(Problem::new(format!("{name} panicked"))));
             let work = std::panic::AssertUnwindSafe(work);
-            alarm.check(std::panic::catch_unwind(work).unwrap_or_else(panicked));
+            failure.check(std::panic::catch_unwind(work).unwrap_or_else(panicked));
         };
         let handle = std::thread::Builder::new().name(name.into()).spawn(guarded);
         Ok(Self { stop: Some(Box::new(stop)), handle: Some(handle.or_cannot("start a thread")?) })
@@ -55,11 +51,11 @@ impl Thread {
     /// For work that only ever waits for time to pass.
     pub fn sleeper(
         name: &'static str,
-        alarm: &Alarm,
-        work: impl FnOnce(Sleep) -> Result<(), Failure> + Send + 'static,
-    ) -> Result<Self, Failure> {
+        failure: &FirstFailure,
+        work: impl FnOnce(Sleep) -> Result<(), HostError> + Send + 'static,
+    ) -> Result<Self, HostError> {
         let (stop, stopped) = mpsc::channel();
-        Self::spawn(name, alarm, move || drop(stop), move || work(Sleep(stopped)))
+        Self::spawn(name, failure, move || drop(stop), move || work(Sleep(stopped)))
     }
 }
 
@@ -74,7 +70,7 @@ pub struct Sleep(Receiver<()>);
 
 impl Sleep {
     /// False, and at once, if the thread is to stop.
-    pub fn wait(&self, duration: Duration) -> bool {
-        self.0.recv_timeout(duration) == Err(RecvTimeoutError::Timeout)
+    pub fn wait(&self, until: WallTime) -> bool {
+        until.receive(&self.0) == Err(RecvTimeoutError::Timeout)
     }
 }

@@ -10,7 +10,7 @@ use lightlag_plan::Problem;
 use lightlag_scenario::Scenario;
 use nix::sched::{CloneFlags, unshare};
 
-pub use self::privileges::{Standing, gain_privileges, try_namespaces};
+pub use self::privileges::{Privilege, gain_privileges, try_namespaces};
 pub use self::resources::{available_memory, raise_descriptor_limit};
 use crate::engine;
 use crate::exit::Failure;
@@ -26,8 +26,8 @@ pub fn prepare(scenario: &Scenario, engine: engine::Kind) -> Result<(), Failure>
     // A network namespace and a socket for each node, and a few for the results.
     let descriptors = engine.descriptors(scenario) + 2 * scenario.nodes.len() + 64;
     raise_descriptor_limit(descriptors as u64).map_err(Failure::testbed)?;
-    let standing = gain_privileges().map_err(Failure::testbed)?;
-    try_namespaces(standing).map_err(Failure::testbed)?;
+    let privilege = gain_privileges().map_err(Failure::testbed)?;
+    try_namespaces(privilege).map_err(Failure::testbed)?;
     match engine {
         engine::Kind::User => try_tun(),
         engine::Kind::Kernel => try_kernel_engine(),
@@ -38,9 +38,9 @@ pub fn prepare(scenario: &Scenario, engine: engine::Kind) -> Result<(), Failure>
 pub fn try_kernel_engine() -> Result<(), Problem> {
     let attempt = || {
         unshare(CloneFlags::CLONE_NEWNET)?;
-        Ok(engine::Kind::Kernel.probe())
+        Ok(engine::probe_kernel())
     };
-    aside(attempt)
+    on_own_thread(attempt)
         .map_err(|error| Problem::new(format!("cannot make a network namespace: {error}")))?
 }
 
@@ -57,7 +57,7 @@ pub fn try_tun() -> Result<(), Problem> {
 }
 
 /// Does `work` on a thread that then ends, because a thread cannot always leave a namespace.
-pub fn aside<T: Send>(work: impl FnOnce() -> io::Result<T> + Send) -> io::Result<T> {
+pub fn on_own_thread<T: Send>(work: impl FnOnce() -> io::Result<T> + Send) -> io::Result<T> {
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().spawn_scoped(scope, work)?;
         thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))

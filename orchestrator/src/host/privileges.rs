@@ -10,7 +10,7 @@ use nix::mount::{MsFlags, mount};
 use nix::sched::{CloneFlags, unshare};
 use nix::unistd::{getegid, geteuid};
 
-use super::{aside, field, number};
+use super::{field, number, on_own_thread};
 
 const CAP_NET_ADMIN: u64 = 1 << 12;
 const CAP_SYS_ADMIN: u64 = 1 << 21;
@@ -18,24 +18,24 @@ const IN_A_CONTAINER: &str =
     "in a container, allow namespaces and mounts: `docker run --privileged`";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Standing {
+pub enum Privilege {
     Root,
     /// Root of a user namespace, and the same user as before to the host.
     UserNamespace,
 }
 
 /// The kernel lets a process enter a user namespace only while it has one thread.
-pub fn gain_privileges() -> Result<Standing, Problem> {
+pub fn gain_privileges() -> Result<Privilege, Problem> {
     let needed = CAP_NET_ADMIN | CAP_SYS_ADMIN;
     let held =
         field("/proc/self/status", "CapEff").and_then(|hex| u64::from_str_radix(&hex, 16).ok());
     // Capabilities that only the program's file grants would be lost in its re-execution.
     if geteuid().is_root() && held.is_some_and(|held| held & needed == needed) {
-        return Ok(Standing::Root);
+        return Ok(Privilege::Root);
     }
     // The limit must be read first, as a new namespace shows its own.
     let remedy = remedy(|name| number(format!("/proc/sys/{name}")));
-    enter_user_namespace().map(|()| Standing::UserNamespace).map_err(|error| {
+    enter_user_namespace().map(|()| Privilege::UserNamespace).map_err(|error| {
         Problem::new(format!("cannot enter a user namespace: {error}")).remedy(remedy)
     })
 }
@@ -49,7 +49,7 @@ fn enter_user_namespace() -> io::Result<()> {
 }
 
 /// Makes one of each namespace that a node has, and runs a shell in them.
-pub fn try_namespaces(standing: Standing) -> Result<(), Problem> {
+pub fn try_namespaces(privilege: Privilege) -> Result<(), Problem> {
     let attempt = || {
         let kinds = CloneFlags::CLONE_NEWNET | CloneFlags::CLONE_NEWNS | CloneFlags::CLONE_NEWPID;
         unshare(kinds | CloneFlags::CLONE_NEWIPC | CloneFlags::CLONE_NEWUTS)?;
@@ -60,11 +60,11 @@ pub fn try_namespaces(standing: Standing) -> Result<(), Problem> {
         unsafe { shell.pre_exec(|| Ok(mount_afresh("proc", "/proc")?)) };
         shell.args(["-c", ":"]).status()
     };
-    aside(attempt).map(drop).map_err(|error| {
+    on_own_thread(attempt).map(drop).map_err(|error| {
         let problem = Problem::new(format!("cannot make a node's namespaces: {error}"));
-        match (error.raw_os_error(), standing) {
+        match (error.raw_os_error(), privilege) {
             (Some(libc::ENOSPC), _) => problem.remedy("raise the sysctls user.max_*_namespaces"),
-            (_, Standing::Root) => problem.remedy(IN_A_CONTAINER),
+            (_, Privilege::Root) => problem.remedy(IN_A_CONTAINER),
             _ => problem.remedy(remedy(|name| number(format!("/proc/sys/{name}")))),
         }
     })

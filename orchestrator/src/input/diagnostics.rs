@@ -31,9 +31,13 @@ pub fn show_problems(problems: &[Problem], severity: Severity) {
     }
 }
 
+/// Whether standard error may be written in colour.
+pub fn has_colour() -> bool {
+    std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none()
+}
+
 fn handler() -> GraphicalReportHandler {
-    let is_plain = !std::io::stderr().is_terminal() || std::env::var_os("NO_COLOR").is_some();
-    let mut theme = if is_plain { GraphicalTheme::none() } else { GraphicalTheme::unicode() };
+    let mut theme = if has_colour() { GraphicalTheme::unicode() } else { GraphicalTheme::none() };
     theme.characters.error = "error:".to_owned();
     theme.characters.warning = "warning:".to_owned();
     // One message to a line, for grep and for editors.

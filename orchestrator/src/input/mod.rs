@@ -5,10 +5,10 @@ mod examples;
 
 use std::path::{Path, PathBuf};
 
-use lightlag_plan::Problem;
+use lightlag_plan::{Problem, did_you_mean};
 use lightlag_scenario::{Loaded, Options, Override, Scenario, Source};
 
-pub use self::diagnostics::{Severity, show_problems};
+pub use self::diagnostics::{Severity, has_colour, show_problems};
 pub use self::examples::{EXAMPLES, Example};
 use crate::exit::Failure;
 
@@ -38,6 +38,14 @@ impl ScenarioArgs {
     }
 }
 
+/// Reads a YAML file, an example of that name or a CCSDS folder, and drops its warnings.
+///
+/// Each override is `PATH=VALUE`, as `--set` takes it. [`lightlag_scenario::load`] does more.
+pub fn load_with(scenario: impl AsRef<Path>, overrides: &[&str]) -> Result<Scenario, Failure> {
+    let overrides = overrides.iter().map(|text| text.parse()).collect::<Result<_, Problem>>()?;
+    Ok(load(scenario.as_ref(), &Options { overrides, strict: false })?.scenario)
+}
+
 /// Loads a file, an example or a folder, and shows nothing.
 ///
 /// An example comes before a folder of its name, which most likely holds its results.
@@ -54,7 +62,7 @@ pub fn load(scenario: &Path, options: &Options) -> Result<Loaded, Vec<Problem>> 
 fn missing(name: &str) -> Problem {
     let with_ending = [".yaml", ".yml"].map(|ending| format!("{name}{ending}"));
     let remedy = match with_ending.iter().find(|file| Path::new(file).is_file()) {
-        Some(file) => format!("did you mean `{file}`?"),
+        Some(file) => did_you_mean(file),
         None => Example::advice(name),
     };
     Problem::new(format!("there is no file, folder or example `{name}`")).remedy(remedy)

@@ -3,18 +3,19 @@
 use std::net::SocketAddr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use lightlag_ledger::{Ledger, Snapshot};
-use lightlag_plan::Problem;
+use lightlag_node_agent::clock::host::{self, HostTime};
+use lightlag_plan::{OrCannot, Problem};
 use lightlag_scenario::Scenario;
 use tiny_http::{Header, Method, Request, Response, Server};
-use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::oneshot;
 
 use super::render;
-use crate::exit::{Failure, OrCannot};
+use crate::exit::Failure;
 use crate::progress::note;
+use crate::testbed::Interrupts;
 
 const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 /// The bounds on how long a scraper is waited for, unless `--linger` says.
@@ -24,30 +25,26 @@ const LONGEST_WAIT: Duration = Duration::from_secs(20);
 /// Serves until it is dropped.
 pub struct Exporter {
     server: Arc<Server>,
-    board: Arc<Board>,
-    linger: Option<Duration>,
+    shared: Arc<Shared>,
 }
 
 /// What the run and the serving thread share.
-struct Board {
+struct Shared {
     scenario: Arc<Scenario>,
     state: Mutex<State>,
 }
 
 struct State {
     snapshot: Arc<Snapshot>,
-    last_scrape: Option<Instant>,
+    last_scrape: Option<HostTime>,
     scrape_interval: Option<Duration>,
     /// Told once the next scrape has been answered.
     awaiting_scrape: Option<oneshot::Sender<()>>,
 }
 
 impl Exporter {
-    pub(super) fn start(
-        address: SocketAddr,
-        linger: Option<Duration>,
-        scenario: &Arc<Scenario>,
-    ) -> Result<Self, Failure> {
+    /// Begins to serve, on threads of its own.
+    pub fn start(address: SocketAddr, scenario: &Arc<Scenario>) -> Result<Self, Failure> {
         let server = Arc::new(Server::http(address).map_err(|error| {
             let problem = Problem::new(format!("cannot serve metrics at {address}: {error}"));
             Failure::testbed(
@@ -57,10 +54,10 @@ impl Exporter {
         let snapshot = Arc::new(Ledger::new(Arc::clone(scenario)).snapshot());
         let state =
             State { snapshot, last_scrape: None, scrape_interval: None, awaiting_scrape: None };
-        let board = Arc::new(Board { scenario: Arc::clone(scenario), state: Mutex::new(state) });
-        let exporter = Self { server: Arc::clone(&server), board: Arc::clone(&board), linger };
+        let shared = Arc::new(Shared { scenario: Arc::clone(scenario), state: Mutex::new(state) });
+        let exporter = Self { server: Arc::clone(&server), shared: Arc::clone(&shared) };
         note(format_args!("Metrics are at http://{}/metrics", server.server_addr()));
-        let serve = move || server.incoming_requests().for_each(|request| board.answer(request));
+        let serve = move || server.incoming_requests().for_each(|request| shared.answer(request));
         thread::Builder::new()
             .name("metrics".to_owned())
             .spawn(serve)
@@ -69,40 +66,32 @@ impl Exporter {
     }
 
     pub fn update(&self, snapshot: Snapshot) {
-        self.board.state().snapshot = Arc::new(snapshot);
+        self.shared.state().snapshot = Arc::new(snapshot);
     }
 
     /// Blocks, so that the last update is scraped: as long as `--linger` says, or else until a
     /// regular scraper has come once more. Ctrl-C ends the wait.
-    pub fn linger(self) {
+    pub fn linger(&self, linger: Option<Duration>) {
         let (tell, scraped) = oneshot::channel();
-        let mut state = self.board.state();
+        let mut state = self.shared.state();
         state.awaiting_scrape = Some(tell);
         let usual =
             state.scrape_interval.map(|interval| (interval * 2).clamp(LEAST_WAIT, LONGEST_WAIT));
         drop(state);
-        let Some(longest) = self.linger.or(usual) else { return };
-        let until_scraped = self.linger.is_none();
-        let wait = async move {
-            let mut interrupt = signal(SignalKind::interrupt())?;
-            let mut terminate = signal(SignalKind::terminate())?;
-            note(format_args!(
-                "Serving the final metrics for up to {}s",
-                longest.as_secs_f64().ceil()
-            ));
+        let Some(longest) = linger.or(usual) else { return };
+        let wait = async {
+            let mut interrupts = Interrupts::catch()?;
+            let seconds = longest.as_secs_f64().ceil();
+            note(format_args!("Serving the final metrics for up to {seconds}s"));
             tokio::select! {
-                _ = scraped, if until_scraped => {}
-                () = tokio::time::sleep(longest) => {}
-                _ = interrupt.recv() => {}
-                _ = terminate.recv() => {}
+                _ = scraped, if linger.is_none() => {}
+                () = host::delay(longest) => {}
+                () = interrupts.next() => {}
             }
-            std::io::Result::Ok(())
+            Ok(())
         };
-        // On its own thread, since the caller may be inside a runtime already.
-        let waiting = thread::Builder::new().spawn(|| {
-            tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(wait)
-        });
-        if let Err(error) = waiting.and_then(|thread| thread.join().unwrap_or(Ok(()))) {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        if let Err(error) = runtime.and_then(|runtime| runtime.block_on(wait)) {
             tracing::warn!("cannot wait for the last scrape: {error}");
         }
     }
@@ -114,7 +103,7 @@ impl Drop for Exporter {
     }
 }
 
-impl Board {
+impl Shared {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -142,7 +131,7 @@ impl Board {
     }
 
     fn note_scrape(&self) -> (Arc<Snapshot>, Option<oneshot::Sender<()>>) {
-        let (mut state, now) = (self.state(), Instant::now());
+        let (mut state, now) = (self.state(), HostTime::now());
         // The longest, so that a glance by hand does not cut short the wait for Prometheus.
         let interval = state.last_scrape.replace(now).map(|last| now - last);
         state.scrape_interval = state.scrape_interval.max(interval);

@@ -5,12 +5,11 @@ use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::Path;
 
 use lightlag_ledger::{Results, Summary};
-use lightlag_plan::Problem;
+use lightlag_plan::{HostError, Problem};
 use lightlag_scenario::Scenario;
 
 use super::manifest::Manifest;
 use super::{BUNDLES, FINDINGS, JUNIT, METRICS, REPORT, SUMMARY};
-use crate::exit::Failure;
 
 /// A closed run, and what is known of how it was made.
 pub struct Derived<'a> {
@@ -22,7 +21,7 @@ pub struct Derived<'a> {
 
 impl Derived<'_> {
     /// The summary comes last: a folder that has one is complete.
-    pub fn write(&self, folder: &Path, with_report: bool) -> Result<(), Failure> {
+    pub fn write(&self, folder: &Path, with_report: bool) -> Result<(), HostError> {
         write(folder, BUNDLES, |out| self.results.write_bundles(out))?;
         write(folder, FINDINGS, |out| self.results.write_findings(out))?;
         write(folder, JUNIT, |out| out.write_all(self.summary.junit().as_bytes()))?;
@@ -42,7 +41,7 @@ pub fn write(
     folder: &Path,
     name: &str,
     content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
-) -> Result<(), Failure> {
+) -> Result<(), HostError> {
     let (path, partial) = (folder.join(name), folder.join(super::PARTIAL));
     let written = File::create(&partial).and_then(|file| {
         let mut out = BufWriter::new(file);
@@ -59,7 +58,7 @@ pub fn json(mut out: impl Write, value: &impl serde::Serialize) -> io::Result<()
     out.write_all(b"\n")
 }
 
-pub fn unwritable(path: &Path, error: &io::Error) -> Failure {
+pub fn unwritable(path: &Path, error: &io::Error) -> HostError {
     let problem = match error.kind() {
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded => {
             Problem::new(format!("the disk is full: cannot write {}: {error}", path.display()))
@@ -67,5 +66,5 @@ pub fn unwritable(path: &Path, error: &io::Error) -> Failure {
         }
         _ => Problem::new(format!("cannot write {}: {error}", path.display())),
     };
-    Failure::testbed(problem)
+    HostError(problem)
 }

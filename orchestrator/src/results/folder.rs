@@ -3,12 +3,15 @@
 use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use lightlag_plan::Problem;
+use lightlag_node_agent::clock::host::{self, HostTime};
+use lightlag_plan::{OrCannot, Problem};
+use tempfile::TempDir;
 
 use super::manifest::Manifest;
-use crate::exit::{Failure, OrCannot};
+use crate::Options;
+use crate::exit::Failure;
 
 const DEFAULT_PARENT: &str = "results";
 
@@ -30,11 +33,23 @@ const OURS: [&str; 13] = [
     super::MANIFEST,
 ];
 
+/// The folder that `options` ask for. A temporary one lasts as long as the second value.
+pub fn choose(options: &Options, name: &str) -> Result<(PathBuf, Option<TempDir>), Failure> {
+    match &options.out {
+        Some(folder) => Ok((folder.clone(), None)),
+        None if options.foreground => Ok((fresh(name)?, None)),
+        None => {
+            let temporary = TempDir::with_prefix("lightlag-").or_cannot("make a results folder")?;
+            Ok((temporary.path().join(file_name(name)), Some(temporary)))
+        }
+    }
+}
+
 /// Makes a folder under `./results` that no other run has, such as `leo-relay-20260131-120000`.
-pub fn fresh(scenario_name: &str) -> Result<PathBuf, Failure> {
+fn fresh(scenario_name: &str) -> Result<PathBuf, Failure> {
     let parent = Path::new(DEFAULT_PARENT);
     fs::create_dir_all(parent).map_err(|error| unusable(parent, &error))?;
-    let now = jiff::Timestamp::now().strftime("%Y%m%d-%H%M%S");
+    let now = super::manifest::date("%Y%m%d-%H%M%S");
     let stem = format!("{}-{now}", file_name(scenario_name));
     let mut folder = parent.join(&stem);
     let mut attempt = 1;
@@ -83,14 +98,14 @@ pub fn claim(folder: &Path, force: bool) -> Result<fs::File, Failure> {
 /// Takes the folder for this process alone, until the file is closed. `None` if another has it.
 pub fn lock(folder: &Path) -> io::Result<Option<fs::File>> {
     // The nodes of a run that was just killed take a moment to follow it.
-    const PATIENCE: Duration = Duration::from_secs(1);
-    let (file, began) = (fs::File::open(folder)?, Instant::now());
+    const TIMEOUT: Duration = Duration::from_secs(1);
+    let (file, began) = (fs::File::open(folder)?, HostTime::now());
     // A file system that has no locks gives another error, and is trusted.
     while matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) {
-        if began.elapsed() > PATIENCE {
+        if began.elapsed() > TIMEOUT {
             return Ok(None);
         }
-        std::thread::sleep(PATIENCE / 50);
+        host::sleep(TIMEOUT / 50);
     }
     Ok(Some(file))
 }

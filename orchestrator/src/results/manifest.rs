@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use lightlag_ledger::Ledger;
+use lightlag_node_agent::clock;
 use lightlag_plan::Problem;
 use lightlag_scenario::Scenario;
 use serde::{Deserialize, Serialize};
@@ -47,6 +48,12 @@ pub struct Manifest {
     pub bring_up_s: Option<f64>,
 }
 
+/// The host's date and time in UTC.
+pub fn date(format: &str) -> String {
+    let now = jiff::Timestamp::from_second(clock::host::unix_time().as_secs() as i64);
+    now.unwrap_or_default().strftime(format).to_string()
+}
+
 impl Manifest {
     pub fn new(scenario: &Scenario, mode: &Mode) -> Self {
         let version = env!("CARGO_PKG_VERSION").to_owned();
@@ -54,7 +61,7 @@ impl Manifest {
             Mode::Run { engine, stacks } => ("run", Some(engine.clone()), stacks.clone()),
             Mode::Simulate { .. } => ("simulate", None, BTreeMap::new()),
         };
-        if scenario.nodes.iter().any(|node| node.stack == lightlag_scenario::Stack::Builtin) {
+        if scenario.nodes.iter().any(|node| node.stack.profile().is_builtin()) {
             stacks.insert("builtin".to_owned(), version.clone());
         }
         let host = nix::sys::utsname::uname().ok();
@@ -70,7 +77,7 @@ impl Manifest {
             engine,
             stacks,
             cpus: std::thread::available_parallelism().map_or(1, usize::from),
-            started: jiff::Timestamp::now().strftime("%Y-%m-%dT%H:%M:%SZ").to_string(),
+            started: date("%Y-%m-%dT%H:%M:%SZ"),
             command: std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect(),
             bring_up_s: None,
         }

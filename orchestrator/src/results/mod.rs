@@ -7,22 +7,25 @@ mod manifest;
 mod rebuild;
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use lightlag_event::{Event, Stop};
-use lightlag_ledger::{Ledger, Outcome, Progress, Snapshot};
-use lightlag_plan::Problem;
+use lightlag_ledger::{Ledger, Outcome, Results, Summary};
+use lightlag_plan::{HostError, OrCannot, Problem};
 use lightlag_scenario::Scenario;
+use tempfile::TempDir;
 
-use crate::exit::{self, Exit, Failure, OrCannot};
+use crate::Options;
+use crate::exit::{self, Exit, Failure};
 use crate::input::{Severity, show_problems};
 use files::Derived;
+pub use folder::choose as choose_folder;
 use log::EventLog;
 use manifest::Manifest;
 pub use manifest::Mode;
-pub use rebuild::rebuild;
+pub use rebuild::{rebuild, replay};
 
 pub const SUMMARY: &str = "summary.json";
 const BUNDLES: &str = "bundles.csv";
@@ -36,46 +39,57 @@ const METRICS: &str = "metrics.prom";
 /// A file while it is being written.
 const PARTIAL: &str = ".partial";
 
-#[derive(Clone, Debug, Default, clap::Args)]
-pub struct OutArgs {
-    /// Folder for the results [default: a new one under ./results]
-    #[arg(long, short, value_name = "DIR")]
-    pub out: Option<PathBuf>,
-    /// Replace the results of an earlier run in that folder
-    #[arg(long, requires = "out")]
-    pub force: bool,
-    /// Do not write report.html
-    #[arg(long)]
-    pub no_report: bool,
-}
-
 /// Takes a run's events as they come, and writes every result from them.
 pub struct Recorder {
     /// As the user would type it.
     shown: PathBuf,
     folder: PathBuf,
-    with_report: bool,
+    temporary: Option<TempDir>,
+    options: Options,
     scenario: Arc<Scenario>,
     manifest: Manifest,
     /// Tells other processes that the folder is in use.
     _lock: File,
     log: Option<EventLog>,
     log_failed: bool,
-    ledger: Ledger,
+    pub ledger: Ledger,
 }
 
-/// A run whose results are written.
+/// A run or a simulation whose results are written.
+#[must_use = "an expectation may have failed: look at `exit`, or call `assert_passed`"]
 pub struct Finished {
+    /// The verdict: [`Exit::Success`] only if the run was valid and every expectation held.
     pub exit: Exit,
-    /// The final values, which agree with `summary.json`.
-    pub snapshot: Snapshot,
+    /// What `summary.json` holds. It displays as the closing table.
+    pub summary: Summary,
+    /// Every bundle, settled and judged.
+    pub results: Results,
+    /// The results folder.
+    pub folder: PathBuf,
+    /// What a run that was not in the foreground wrote to standard error, such as its warnings.
+    pub log: String,
+    pub(crate) _temporary: Option<TempDir>,
+}
+
+impl Finished {
+    /// Panics with the closing table, unless the run was valid and every expectation held.
+    #[track_caller]
+    pub fn assert_passed(&self) {
+        assert!(self.exit == Exit::Success, "{self:?}");
+    }
+}
+
+impl std::fmt::Debug for Finished {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        writeln!(f, "{}{}Results: {}", self.log, self.summary, self.folder.display())
+    }
 }
 
 impl Recorder {
     /// Claims the folder and writes the scenario and the manifest. Call it before starting anything.
-    pub fn create(args: &OutArgs, scenario: Arc<Scenario>, mode: Mode) -> Result<Self, Failure> {
-        let shown = args.out.clone().map_or_else(|| folder::fresh(&scenario.name), Ok)?;
-        let lock = folder::claim(&shown, args.force)?;
+    pub fn create(options: &Options, scenario: Arc<Scenario>, mode: Mode) -> Result<Self, Failure> {
+        let (shown, temporary) = folder::choose(options, &scenario.name)?;
+        let lock = folder::claim(&shown, options.force)?;
         let folder = std::path::absolute(&shown).or_cannot("find the current folder")?;
         let manifest = Manifest::new(&scenario, &mode);
         files::write(&folder, MANIFEST, |out| files::json(out, &manifest))?;
@@ -87,7 +101,8 @@ impl Recorder {
         };
         Ok(Self {
             ledger: manifest.ledger(Arc::clone(&scenario)),
-            with_report: !args.no_report,
+            options: options.clone(),
+            temporary,
             _lock: lock,
             log_failed: false,
             shown,
@@ -108,44 +123,38 @@ impl Recorder {
         self.manifest.bring_up_s = Some(took.as_secs_f64());
     }
 
-    pub fn record(&mut self, event: &Event) -> Result<(), Failure> {
-        self.record_batch(std::slice::from_ref(event))
-    }
-
     /// Records `events` and hands them to the kernel, so that they outlive a kill.
     ///
     /// Fails once, when the log can no longer be written: end the run then, and still `finish`.
-    pub fn record_batch(&mut self, events: &[Event]) -> Result<(), Failure> {
+    pub fn record(&mut self, events: &[Event]) -> Result<(), HostError> {
         events.iter().for_each(|event| self.ledger.record(event));
         let Some(log) = &mut self.log else { return Ok(()) };
         let written = events.iter().try_for_each(|event| log.append(event));
-        written.and_then(|()| log.flush()).map_err(|error| self.give_up_log(&error))
+        written.and_then(|()| log.flush()).map_err(|error| {
+            (self.log, self.log_failed) = (None, true);
+            files::unwritable(&self.shown.join(EVENTS), &error)
+        })
     }
 
-    pub fn progress(&self) -> Progress {
-        self.ledger.progress()
-    }
-
-    pub fn snapshot(&mut self) -> Snapshot {
-        self.ledger.snapshot()
-    }
-
-    /// Writes the results and prints the closing table. The last event should be `RunEnded`.
+    /// Writes the results, and in the foreground prints the closing table.
+    /// The last event should be `RunEnded`.
     pub fn finish(self) -> Result<Finished, Failure> {
         let (folder, scenario, manifest) = (&self.folder, &self.scenario, &self.manifest);
         let results = self.ledger.close();
-        let (summary, snapshot) = (results.summary(), results.snapshot());
+        let summary = results.summary();
         let derived = Derived { scenario, manifest, results: &results, summary: &summary };
         let written = files::write(folder, MANIFEST, |out| files::json(out, manifest))
-            .and_then(|()| derived.write(folder, self.with_report));
+            .and_then(|()| derived.write(folder, !self.options.no_report));
 
-        // The table is all that is left of a run whose disk is full.
-        exit::print(format_args!("{summary}Results: {}\n", self.shown.display()))?;
-        written?;
-        // Whoever ended the run for a failure reports that failure.
-        if let Some(breach) = summary.detail().filter(|_| snapshot.ended == Some(Stop::Finished)) {
-            show_problems(&[Problem::new(breach)], Severity::Error);
+        if self.options.foreground {
+            // Before any error, since the table is all that is left of a run whose disk is full.
+            exit::print(format_args!("{summary}Results: {}\n", self.shown.display()))?;
+            // Whoever ended the run for a failure reports that failure.
+            let breach =
+                summary.detail().filter(|_| results.snapshot().ended == Some(Stop::Finished));
+            show_problems(breach.map(Problem::new).as_slice(), Severity::Error);
         }
+        written?;
         let exit = match summary.outcome() {
             _ if self.log_failed => Exit::Testbed,
             Outcome::Passed => Exit::Success,
@@ -153,17 +162,13 @@ impl Recorder {
             Outcome::Interrupted => Exit::Interrupted,
             Outcome::Invalid | Outcome::Killed => Exit::Testbed,
         };
-        Ok(Finished { exit, snapshot })
+        let Self { shown: folder, temporary, .. } = self;
+        Ok(Finished { exit, summary, results, folder, log: String::new(), _temporary: temporary })
     }
 
     /// Removes what `create` wrote, for a run that could not start and has left no logs.
-    pub fn abandon(self) {
+    pub fn abandon(&self) {
         // The caller has a more useful error to report than any from here.
         let _ = folder::clear(&self.folder).and_then(|()| std::fs::remove_dir(&self.folder));
-    }
-
-    fn give_up_log(&mut self, error: &io::Error) -> Failure {
-        (self.log, self.log_failed) = (None, true);
-        files::unwritable(&self.shown.join(EVENTS), error)
     }
 }

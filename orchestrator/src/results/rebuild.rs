@@ -3,13 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use lightlag_ledger::Summary;
-use lightlag_plan::Problem;
+use lightlag_ledger::{Results, Summary};
+use lightlag_plan::{OrCannot, Problem};
+use lightlag_scenario::Scenario;
 
 use super::files::Derived;
 use super::manifest::Manifest;
 use super::{EVENTS, SCENARIO, SUMMARY, folder, log};
-use crate::exit::{Failure, OrCannot};
+use crate::exit::Failure;
 use crate::input::{Severity, show_problems};
 
 pub fn rebuild(folder: &Path) -> Result<Summary, Failure> {
@@ -35,13 +36,18 @@ pub fn rebuild(folder: &Path) -> Result<Summary, Failure> {
     let scenario = Arc::new(lightlag_scenario::from_yaml(&yaml).map_err(|problems| {
         problems.into_iter().map(|problem| problem.in_file(&path)).collect::<Vec<_>>()
     })?);
-    let mut ledger = manifest.ledger(Arc::clone(&scenario));
-    show_problems(&log::read(&events, |event| ledger.record(event))?, Severity::Warning);
-
-    let results = ledger.close();
+    let (results, warnings) = replay(folder, Arc::clone(&scenario))?;
+    show_problems(&warnings, Severity::Warning);
     let summary = results.summary();
     let derived =
         Derived { scenario: &scenario, manifest: &manifest, results: &results, summary: &summary };
     derived.write(folder, true)?;
     Ok(summary)
+}
+
+/// The results of the events in `folder`, and warnings about lines that were passed over.
+pub fn replay(folder: &Path, scenario: Arc<Scenario>) -> Result<(Results, Vec<Problem>), Problem> {
+    let mut ledger = Manifest::read(folder)?.ledger(scenario);
+    let warnings = log::read(&folder.join(EVENTS), |event| ledger.record(event))?;
+    Ok((ledger.close(), warnings))
 }

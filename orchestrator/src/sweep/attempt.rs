@@ -144,9 +144,8 @@ impl Job {
 
     fn spawn(&self) -> io::Result<Child> {
         let log = File::create(self.log())?;
-        // This stays the same program even if its file is replaced during a long sweep.
-        let mut command = Command::new("/proc/self/exe");
-        command.arg0("lightlag").arg(&self.verb).arg(&self.scenario).args(&self.options);
+        let mut command = Command::from(crate::reexecution::command(&self.verb));
+        command.arg(&self.scenario).args(&self.options);
         command.arg("--out").arg(&self.out);
         command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log);
         // In a group of its own, the case does not get the terminal's Ctrl-C; the sweep stops it.

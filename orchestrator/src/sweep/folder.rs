@@ -5,12 +5,12 @@ use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use lightlag_plan::Problem;
+use lightlag_plan::{OrCannot, Problem};
 
 use super::attempt::Job;
 use super::cases::{Case, Study, slug};
 use super::definition::Mode;
-use crate::exit::{Failure, OrCannot};
+use crate::exit::Failure;
 
 pub const CASES: &str = "cases";
 const SCENARIOS: &str = "scenarios";
@@ -59,7 +59,7 @@ impl Folder {
 
     pub fn write(&self, name: impl AsRef<Path>, content: &str) -> Result<(), Failure> {
         let path = self.path(name);
-        write_whole(&path, content).or_cannot(format_args!("write {}", path.display()))
+        Ok(write_whole(&path, content).or_cannot(format_args!("write {}", path.display()))?)
     }
 
     /// Cases run from a resolved copy, so editing the inputs cannot disturb a sweep under way.
@@ -102,7 +102,7 @@ impl Folder {
             .filter(Job::has_result)
             .collect();
         if force || stale.is_empty() {
-            return stale.iter().try_for_each(Job::clear).or_cannot("remove the earlier cases");
+            return Ok(stale.iter().try_for_each(Job::clear).or_cannot("remove earlier cases")?);
         }
         let cause = format!(
             "the folder holds results that are not of this sweep as it now is ({} cases): \

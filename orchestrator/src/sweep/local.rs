@@ -2,11 +2,12 @@
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
+use lightlag_plan::OrCannot;
 use tokio::sync::watch;
 
 use super::queue::Queue;
 use super::{Ending, Study};
-use crate::exit::{Failure, OrCannot};
+use crate::exit::Failure;
 use crate::host::available_memory;
 use crate::testbed::Interrupts;
 

@@ -12,13 +12,15 @@ mod results;
 mod slurm;
 mod statistics;
 
+use lightlag_plan::OrCannot;
+
 pub use self::cases::Study;
 pub use self::definition::Definition;
 pub use self::folder::Folder;
 use self::queue::Queue;
 pub use self::results::Results;
 pub use self::slurm::work_on_task;
-use crate::exit::{Failure, OrCannot};
+use crate::exit::Failure;
 use crate::testbed::Interrupts;
 
 /// Where cases run.

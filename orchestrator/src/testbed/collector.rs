@@ -8,8 +8,10 @@ use std::time::Duration;
 use actix::prelude::*;
 use lightlag_event::Event;
 use lightlag_ledger::{Progress, Snapshot};
+use lightlag_node_agent::clock::{WallTime, host};
 use tokio::sync::mpsc;
 
+use super::after;
 use super::life_cycle::End;
 use crate::metrics::Exporter;
 use crate::results::Recorder;
@@ -17,6 +19,8 @@ use crate::results::Recorder;
 /// The batches that may wait. Beyond that their senders do, and in the end the nodes.
 const WAITING_BATCHES: usize = 256;
 const METRICS_PERIOD: Duration = Duration::from_millis(500);
+/// How long after an event the ledger is asked whether all is settled, which is slow to answer.
+const SETTLING: Duration = Duration::from_millis(200);
 
 /// The way to the collector. Events do not go through its mailbox, which threads cannot wait on.
 #[derive(Clone)]
@@ -36,30 +40,27 @@ impl Events {
     }
 }
 
+#[derive(Message)]
+#[rtype(result = "()")]
 pub struct BroughtUp(pub Duration);
 
-impl Message for BroughtUp {
-    type Result = ();
-}
-
+#[derive(Message)]
+#[rtype(result = "Option<Progress>")]
 pub struct AskProgress;
 
-impl Message for AskProgress {
-    type Result = Option<Progress>;
-}
-
+#[derive(Message)]
+#[rtype(result = "Option<Snapshot>")]
 pub struct AskSnapshot;
 
-impl Message for AskSnapshot {
-    type Result = Option<Snapshot>;
-}
+/// From now on, the run is to end once this many bundles have been created and all are settled.
+#[derive(Message)]
+#[rtype(result = "()")]
+pub struct EndWhenSettled(pub u64);
 
 /// Records what is waiting, and gives the recorder back.
+#[derive(Message)]
+#[rtype(result = "Option<Recorder>")]
 pub struct Close;
-
-impl Message for Close {
-    type Result = Option<Recorder>;
-}
 
 pub struct Collector {
     /// `None` once it has been given back.
@@ -67,10 +68,12 @@ pub struct Collector {
     exporter: Option<Arc<Exporter>>,
     waiting: Rc<RefCell<mpsc::Receiver<Vec<Event>>>>,
     life_cycle: Recipient<End>,
+    /// `None` while the run may not end early, and while a check for that is waiting.
+    end_when_settled: Option<u64>,
 }
 
 impl Collector {
-    pub fn hire(
+    pub fn spawn(
         recorder: Recorder,
         exporter: Option<Arc<Exporter>>,
         waiting: mpsc::Receiver<Vec<Event>>,
@@ -81,13 +84,37 @@ impl Collector {
             exporter,
             waiting: Rc::new(RefCell::new(waiting)),
             life_cycle,
+            end_when_settled: None,
         })
     }
 
     fn record(&mut self, events: &[Event]) {
-        if let Some(Err(failure)) = self.recorder.as_mut().map(|to| to.record_batch(events)) {
-            self.life_cycle.do_send(failure.into());
+        if let Some(Err(failure)) = self.recorder.as_mut().map(|to| to.record(events)) {
+            self.life_cycle.do_send(End::Failed(failure));
         }
+    }
+
+    fn check_settled(&mut self, ctx: &mut Context<Self>) {
+        let created = self.recorder.as_ref().map(|it| it.ledger.progress().created);
+        let Some(total) = self.end_when_settled.take_if(|it| created >= Some(*it)) else { return };
+        after(ctx, WallTime::now().after(SETTLING).reached(), move |this, _| {
+            match this.snapshot().map(|snapshot| snapshot.unfinished) {
+                Some(0) => this.life_cycle.do_send(End::Finished),
+                _ => this.end_when_settled = Some(total),
+            }
+        });
+    }
+
+    fn export(&mut self, ctx: &mut Context<Self>) {
+        if let Some((exporter, recorder)) = self.exporter.as_ref().zip(self.recorder.as_mut()) {
+            exporter.update(recorder.ledger.snapshot());
+            after(ctx, host::delay(METRICS_PERIOD), Self::export);
+        }
+    }
+
+    fn snapshot(&mut self) -> Option<Snapshot> {
+        self.catch_up();
+        self.recorder.as_mut().map(|recorder| recorder.ledger.snapshot())
     }
 
     /// Records every batch that was sent before this call.
@@ -104,21 +131,14 @@ impl Actor for Collector {
     fn started(&mut self, ctx: &mut Context<Self>) {
         let waiting = Rc::clone(&self.waiting);
         ctx.add_stream(futures_util::stream::poll_fn(move |cx| waiting.borrow_mut().poll_recv(cx)));
-        if self.exporter.is_some() {
-            ctx.run_interval(METRICS_PERIOD, |this, _| {
-                if let Some((exporter, recorder)) =
-                    this.exporter.as_ref().zip(this.recorder.as_mut())
-                {
-                    exporter.update(recorder.snapshot());
-                }
-            });
-        }
+        self.export(ctx);
     }
 }
 
 impl StreamHandler<Vec<Event>> for Collector {
-    fn handle(&mut self, events: Vec<Event>, _: &mut Context<Self>) {
+    fn handle(&mut self, events: Vec<Event>, ctx: &mut Context<Self>) {
         self.record(&events);
+        self.check_settled(ctx);
     }
 
     fn finished(&mut self, _: &mut Context<Self>) {}
@@ -136,7 +156,7 @@ impl Handler<AskProgress> for Collector {
     type Result = Option<Progress>;
 
     fn handle(&mut self, _: AskProgress, _: &mut Context<Self>) -> Self::Result {
-        self.recorder.as_ref().map(Recorder::progress)
+        self.recorder.as_ref().map(|recorder| recorder.ledger.progress())
     }
 }
 
@@ -144,8 +164,16 @@ impl Handler<AskSnapshot> for Collector {
     type Result = Option<Snapshot>;
 
     fn handle(&mut self, _: AskSnapshot, _: &mut Context<Self>) -> Self::Result {
-        self.catch_up();
-        self.recorder.as_mut().map(Recorder::snapshot)
+        self.snapshot()
+    }
+}
+
+impl Handler<EndWhenSettled> for Collector {
+    type Result = ();
+
+    fn handle(&mut self, EndWhenSettled(total): EndWhenSettled, ctx: &mut Context<Self>) {
+        self.end_when_settled = Some(total);
+        self.check_settled(ctx);
     }
 }
 

@@ -13,39 +13,30 @@ mod traffic;
 
 use std::collections::BTreeMap;
 use std::os::fd::AsFd;
-use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::Instant;
 
-use actix::{Addr, Message, System, SystemRunner};
+use actix::prelude::*;
 use lightlag_node_agent::clock::Clock;
+use lightlag_node_agent::clock::host::HostTime;
 use lightlag_node_agent::folders::Folders;
 use lightlag_node_agent::launcher::Blueprint;
-use lightlag_plan::{NodeId, PlanTime};
+use lightlag_plan::{HostError, NodeId, OrCannot, PlanTime};
 use lightlag_scenario::Scenario;
 
 use self::collector::Events;
 pub use self::interrupt::Interrupts;
 pub use self::life_cycle::Conclusion;
-use self::life_cycle::{Assembly, End, LifeCycle};
+use self::life_cycle::{End, LifeCycle, Prepared};
 use self::namespaces::Launcher;
 use self::supervisor::Supervisor;
-use crate::control;
-use crate::engine::{self, Engine};
-use crate::exit::{Failure, OrCannot};
+use crate::engine::Engine;
 use crate::metrics::Exporter;
 use crate::results::Recorder;
-use crate::tracking::Tracking;
-
-pub struct Options {
-    pub engine: engine::Kind,
-    pub pcap: bool,
-    pub exporter: Option<Arc<Exporter>>,
-}
+use crate::{Options, control};
 
 /// What the actors of a run share.
-struct Stage {
+struct Shared {
     scenario: Arc<Scenario>,
     folders: Folders,
     launcher: Launcher,
@@ -55,56 +46,56 @@ struct Stage {
 type Supervisors = Rc<BTreeMap<NodeId, Addr<Supervisor>>>;
 
 /// The epoch is chosen.
+#[derive(Message)]
+#[rtype(result = "()")]
 struct Begin(Clock);
 
-impl Message for Begin {
-    type Result = ();
-}
-
 /// The run ended at this time.
+#[derive(Message)]
+#[rtype(result = "()")]
 struct Halt(PlanTime);
 
-impl Message for Halt {
-    type Result = ();
+/// Calls `then` once `wait` is over. A wait on the run's time is a `WallTime::reached`, and one on
+/// the host's is a `host::delay`.
+fn after<A: Actor<Context = Context<A>>, T>(
+    ctx: &mut Context<A>,
+    wait: impl Future<Output = T> + 'static,
+    then: impl FnOnce(&mut A, &mut Context<A>) + 'static,
+) -> SpawnHandle {
+    ctx.spawn(fut::wrap_future(wait).map(|_, actor, ctx| then(actor, ctx)))
 }
 
-/// Dropping it leaves nothing of the run on the host.
 pub struct Testbed {
-    system: SystemRunner,
+    system: actix::SystemRunner,
     interrupts: Interrupts,
 }
 
 impl Testbed {
     /// From here on, Ctrl-C and SIGTERM end a run in good order.
-    pub fn new() -> Result<Self, Failure> {
+    pub fn new() -> Result<Self, HostError> {
         let system = System::new();
         let interrupts =
             system.block_on(async { Interrupts::catch() }).or_cannot("catch signals")?;
         Ok(Self { system, interrupts })
     }
 
-    /// An error means that nothing ran, and then the results folder is removed.
+    /// Leaves nothing of the run on the host. An error means that nothing ran, and then the
+    /// results folder is removed.
     pub fn run(
-        &mut self,
+        self,
         scenario: Arc<Scenario>,
         options: &Options,
+        exporter: Option<Arc<Exporter>>,
         recorder: Recorder,
-    ) -> Result<Conclusion, Failure> {
-        let socket = control::Socket::bind().or_cannot("open the control socket");
-        let both = |socket| Ok((socket, assemble(scenario, options, recorder.folder())?));
-        let (socket, assembly) = match socket.and_then(both) {
-            Ok(both) => both,
-            Err(failure) => {
-                recorder.abandon();
-                return Err(failure);
-            }
-        };
-        let interrupts = &mut self.interrupts;
-        self.system.block_on(async {
+    ) -> Result<Conclusion, HostError> {
+        let (socket, prepared) =
+            prepare(scenario, options, &recorder).inspect_err(|_| recorder.abandon())?;
+        let Self { system, mut interrupts } = self;
+        system.block_on(async {
             let (conclusion, mut concluded) = tokio::sync::oneshot::channel();
-            let life_cycle = LifeCycle::launch(assembly, recorder, conclusion);
+            let life_cycle = LifeCycle::launch(prepared, exporter, recorder, conclusion);
             if let Err(failure) = socket.serve(life_cycle.clone().recipient()).or_cannot("listen") {
-                life_cycle.do_send(End::from(failure));
+                life_cycle.do_send(End::Failed(failure));
             }
             tokio::select! {
                 conclusion = &mut concluded => return conclusion.or_cannot("end the run"),
@@ -115,30 +106,22 @@ impl Testbed {
     }
 }
 
-fn assemble(
+fn prepare(
     scenario: Arc<Scenario>,
     options: &Options,
-    results: &Path,
-) -> Result<Assembly, Failure> {
-    let began = Instant::now();
+    recorder: &Recorder,
+) -> Result<(control::Socket, Prepared), HostError> {
+    let (began, results) = (HostTime::now(), recorder.folder());
+    let socket = control::Socket::bind().or_cannot("open the control socket")?;
     let folders = Folders::create(results).or_cannot(format!("write to {}", results.display()))?;
-    let blueprint = Blueprint { scenario: Arc::clone(&scenario), folders: folders.clone() };
-    let launcher = Launcher::spawn(&blueprint)?;
-    let berths = launcher.launch_all(&scenario.nodes)?;
+    let config = Blueprint { scenario: Arc::clone(&scenario), folders: folders.clone() };
+    let launcher = Launcher::spawn(&config)?;
+    let nodes = launcher.launch_all(&scenario.nodes)?;
 
+    let namespaces: Vec<_> = nodes.iter().map(|node| node.network.as_fd()).collect();
+    let pcap = options.pcap.then(|| results.join("pcap"));
+    let engine = Engine::create(options.engine, Arc::clone(&scenario), &namespaces, pcap)?;
     let (events, waiting_events) = Events::channel();
-    let (tracking, tap) =
-        Tracking::spawn(Arc::clone(&scenario), events.0.clone()).or_cannot("start the tracker")?;
-    let namespaces: Vec<_> = berths.iter().map(|berth| berth.network.as_fd()).collect();
-    let engine = Engine::create(engine::Setup {
-        kind: options.engine,
-        scenario: Arc::clone(&scenario),
-        namespaces: &namespaces,
-        events: events.0.clone(),
-        pcap: options.pcap.then(|| results.join("pcap")),
-        tap,
-    })?;
-    let stage = Stage { scenario, folders, launcher, events };
-    let exporter = options.exporter.clone();
-    Ok(Assembly { stage, berths, engine, tracking, waiting_events, exporter, began })
+    let shared = Shared { scenario, folders, launcher, events };
+    Ok((socket, Prepared { shared, nodes, engine, waiting_events, began }))
 }

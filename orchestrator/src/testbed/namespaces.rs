@@ -6,20 +6,19 @@ use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::net::UnixStream;
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::{Child, Stdio};
+use std::time::Duration;
 
+use lightlag_node_agent::clock::host::{self, HostTime};
 use lightlag_node_agent::launcher::{self, Blueprint};
-use lightlag_plan::NodeId;
+use lightlag_plan::{HostError, NodeId, OrCannot};
 use lightlag_scenario::Node;
 use nix::sched::{CloneFlags, unshare};
 
-use crate::exit::{Failure, OrCannot};
-use crate::host::aside;
+use crate::host::on_own_thread;
 
 /// How long the kernel is given to end the nodes' processes.
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Dropping it kills every process of every node, and waits until they are gone.
 pub struct Launcher {
@@ -28,39 +27,34 @@ pub struct Launcher {
 }
 
 /// A node that has been launched and waits for the order to start its stack.
-pub struct Berth {
+pub struct LaunchedNode {
     /// It outlives the node's restarts, and with it the node's interfaces.
     pub network: OwnedFd,
     pub agent: UnixStream,
 }
 
 impl Launcher {
-    pub fn spawn(blueprint: &Blueprint) -> Result<Self, Failure> {
+    pub fn spawn(config: &Blueprint) -> Result<Self, HostError> {
         let spawn = || -> io::Result<Self> {
             let (socket, theirs) = UnixStream::pair()?;
             unshare(CloneFlags::CLONE_NEWPID)?;
-            // This path works even if the program has been replaced since it started.
-            let mut command = Command::new("/proc/self/exe");
-            command
-                .arg0("lightlag")
-                .arg("agent")
-                .stdin(OwnedFd::from(theirs))
-                .stdout(Stdio::null());
+            let mut command = crate::reexecution::command("agent");
+            command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null());
             Ok(Self { process: command.spawn()?, socket })
         };
-        let launcher = aside(spawn).or_cannot("start the nodes' launcher")?;
-        launcher::send_blueprint(&launcher.socket, blueprint)
+        let launcher = on_own_thread(spawn).or_cannot("start the nodes' launcher")?;
+        launcher::send_blueprint(&launcher.socket, config)
             .or_cannot("give the scenario to the nodes' launcher")?;
         Ok(launcher)
     }
 
     /// Launches each node as soon as it has a network namespace, so that the two overlap.
-    pub fn launch_all(&self, nodes: &[Node]) -> Result<Vec<Berth>, Failure> {
-        let berth = |node: &Node| {
+    pub fn launch_all(&self, nodes: &[Node]) -> Result<Vec<LaunchedNode>, HostError> {
+        let launch = |node: &Node| {
             let network = enter_new_network()?;
-            Ok(Berth { agent: self.launch(node.id, 0, &network)?, network })
+            Ok(LaunchedNode { agent: self.launch(node.id, 0, &network)?, network })
         };
-        aside(|| nodes.iter().map(berth).collect()).or_cannot("make the nodes' namespaces")
+        on_own_thread(|| nodes.iter().map(launch).collect()).or_cannot("make the nodes' namespaces")
     }
 
     pub fn launch(&self, node: NodeId, restarts: u32, network: &OwnedFd) -> io::Result<UnixStream> {
@@ -73,9 +67,9 @@ impl Drop for Launcher {
         // It is PID 1 of the run's namespace, and can be reaped only when that is empty. A stopped
         // `lightlag exec` can hold that up, hence the deadline.
         let _ = self.process.kill();
-        let deadline = Instant::now() + PATIENCE;
-        while matches!(self.process.try_wait(), Ok(None)) && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_millis(1));
+        let deadline = HostTime::now() + TIMEOUT;
+        while matches!(self.process.try_wait(), Ok(None)) && HostTime::now() < deadline {
+            host::sleep(Duration::from_millis(1));
         }
     }
 }

@@ -7,26 +7,24 @@ use std::time::Duration;
 
 use actix::prelude::*;
 use lightlag_event::{Event, Happening};
-use lightlag_node_agent::clock::Clock;
-use lightlag_node_agent::edges::{Edge, Edges};
+use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_plan::timeline::{Edge, Edges};
 use lightlag_plan::{NodeId, PlanTime, Window};
 use lightlag_scenario::Scenario;
 
 use super::supervisor::Cut;
-use super::{Begin, Events, Halt, Supervisors};
+use super::{Begin, Events, Halt, Supervisors, after};
 
 /// Edges nearer together than this are recorded in one batch, each with its own time.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(20);
 
 /// Cuts both directions of a link, or restores them. The answer is whether that was a change.
+#[derive(Message)]
+#[rtype(result = "bool")]
 pub struct CutLink {
     pub between: [NodeId; 2],
     pub cut: bool,
     pub at: PlanTime,
-}
-
-impl Message for CutLink {
-    type Result = bool;
 }
 
 pub struct Scheduler {
@@ -49,8 +47,8 @@ impl Scheduler {
         let (due, collector) = (self.due(clock.now()), self.events.clone());
         ctx.wait(fut::wrap_future(async move { collector.report(due).await }));
         if let Some(next) = self.edges.next_time() {
-            let wait = clock.wall_time(next).remaining().max(SHORTEST_SLEEP);
-            ctx.run_later(wait, move |this, ctx| this.follow(clock, ctx));
+            let due = clock.wall_time(next).max(WallTime::now().after(SHORTEST_SLEEP));
+            after(ctx, due.reached(), move |this, ctx| this.follow(clock, ctx));
         }
     }
 

@@ -11,7 +11,7 @@ use lightlag_node_agent::clock::{Clock, WallTime};
 use lightlag_scenario::{Scenario, TrafficCursor};
 
 use super::supervisor::Submit;
-use super::{Begin, Halt, Supervisors};
+use super::{Begin, Halt, Supervisors, after};
 
 /// A submission is handed over between half of this and all of it before it is due.
 const LOOKAHEAD: Duration = Duration::from_secs(1);
@@ -52,8 +52,8 @@ impl Traffic {
         };
         ctx.wait(sending.into_actor(self).map(move |(), this, ctx| {
             if let Some(next) = this.cursor.next_time() {
-                let wait = clock.wall_time(next).remaining().saturating_sub(LOOKAHEAD / 2);
-                ctx.run_later(wait, move |this, ctx| this.hand_over(clock, ctx));
+                let due = clock.wall_time(next - clock.plan_span(LOOKAHEAD / 2));
+                after(ctx, due.reached(), move |this, ctx| this.hand_over(clock, ctx));
             }
         }));
     }

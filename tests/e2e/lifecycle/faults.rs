@@ -46,6 +46,17 @@ faults:
 }
 
 #[test]
+fn rust_log_can_choose_one_node_of_the_run() {
+    let (_turn, scratch) = (crate::harness::real_time(), Scratch::new());
+    scratch.write("pair.yaml", format!("{PLAIN_PAIR}duration: 0.1s\ntolerance: {{lateness: 1s}}"));
+    let mut run = scratch.command(&["run", "pair.yaml"]);
+    let log =
+        crate::harness::Finished::of(run.env("RUST_LOG", "[node{node=b}]=info")).exits(0).stderr;
+    assert!(log.contains(r#"run{scenario="pair"}:node{node="b" restarts=0}: running"#), "{log}");
+    assert!(!log.contains(r#"node="a""#), "{log}");
+}
+
+#[test]
 fn each_verbose_flag_logs_more_of_a_fault() {
     let yaml = format!("{PLAIN_PAIR}duration: 1s\nfaults: [{{node: b, from: 0.2s, until: 0.4s}}]");
     for (flags, expected) in

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use nix::sys::signal::Signal;
@@ -27,19 +28,26 @@ fn in_private_mounts(scratch: &Scratch, script: &str) -> Command {
 /// The program without privileges. If the tests run as root, that is as `nobody`, with a
 /// `/dev/net/tun` that is open to all and that only this command sees.
 pub fn unprivileged(scratch: &Scratch, args: &[&str]) -> Command {
+    unprivileged_program(scratch, Path::new(PROGRAM), args)
+}
+
+/// The same for any program.
+pub fn unprivileged_program(scratch: &Scratch, program: &Path, args: &[&str]) -> Command {
     if !geteuid().is_root() {
-        return scratch.command(args);
+        let mut command = Command::new(program);
+        command.args(args).current_dir(scratch.path("")).stdin(Stdio::null());
+        return command;
     }
     fs::set_permissions(scratch.path(""), fs::Permissions::from_mode(0o777)).unwrap();
     // The build folder may be closed to other users.
     scratch.write("lightlag", "");
     let script = format!(
         "mount -t tmpfs tmpfs /dev/net; mknod -m 666 /dev/net/tun c 10 200
-         mount --bind \"$0\" lightlag
+         mount --bind \"$1\" lightlag; shift
          exec setpriv --reuid {NOBODY} --regid {NOBODY} --clear-groups ./lightlag \"$@\""
     );
     let mut command = in_private_mounts(scratch, &script);
-    command.args(args);
+    command.arg(program).args(args);
     command
 }
 

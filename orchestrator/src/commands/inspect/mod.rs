@@ -2,17 +2,17 @@
 
 mod capture;
 
-use std::fmt::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use lightlag_event::Evidence;
-use lightlag_plan::{PlanTime, Problem};
-use lightlag_tracker::{Carried, Decoder, Passage, Sighting, Stage};
+use lightlag_plan::grid::Grid;
+use lightlag_plan::{OrCannot, PlanTime, Problem};
+use lightlag_tracker::{Carried, Decoder, PacketTiming, Sighting, Stage};
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
-use crate::exit::{Exit, OrCannot, Outcome, print};
+use crate::exit::{Outcome, print};
 use crate::input::{Severity, show_problems};
 
 /// List the bundles in a packet capture
@@ -56,7 +56,7 @@ struct Listing {
 pub fn execute(args: Args) -> Outcome {
     let (mut decoder, mut listing) = (Decoder::default(), Listing::default());
     let read = capture::read(&args.capture, |at, packet| {
-        listing.add(decoder.observe(Passage::captured(at), packet));
+        listing.add(decoder.observe(PacketTiming::captured(at), packet));
     });
     let mut warnings = read.map_err(|problem| problem.in_file(&args.capture))?;
     if decoder.undecodable() > 0 {
@@ -76,12 +76,7 @@ pub fn execute(args: Args) -> Outcome {
     let warnings: Vec<_> =
         warnings.into_iter().map(|warning| warning.in_file(&args.capture)).collect();
     show_problems(&warnings, Severity::Warning);
-    print(if args.json {
-        listing.json().or_cannot("write JSON")? + "\n"
-    } else {
-        listing.table()
-    })?;
-    Ok(Exit::Success)
+    print(if args.json { listing.json().or_cannot("write JSON")? + "\n" } else { listing.table() })
 }
 
 impl Listing {
@@ -123,18 +118,7 @@ impl Listing {
             "hop",
             "notes",
         ];
-        let rows: Vec<_> =
-            [header.map(String::from)].into_iter().chain(self.received.iter().map(row)).collect();
-        let width = |column: usize| {
-            rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(60)
-        };
-        let widths: [usize; 8] = std::array::from_fn(width);
-        let mut table = String::new();
-        for row in &rows {
-            let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
-            let _ = writeln!(table, "{}", cells.collect::<String>().trim_end());
-        }
-        table
+        Grid::new("").widest(60).rows([header]).rows(self.received.iter().map(row)).to_string()
     }
 }
 

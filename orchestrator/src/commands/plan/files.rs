@@ -5,9 +5,9 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use lightlag_plan::format::{self, Format, Options, PlanFile, PlanNode};
-use lightlag_plan::{ContactPlan, Problem, Rate, Span};
+use lightlag_plan::{ContactPlan, OrCannot, Problem, Rate, Span};
 
-use crate::exit::{self, Failure, OrCannot};
+use crate::exit::{self, Failure};
 use crate::input::{Severity, show_problems};
 
 #[derive(clap::Args)]
@@ -80,7 +80,7 @@ impl Output {
         };
         match &self.out {
             Some(path) => self.save(path, &text),
-            None => exit::print(text),
+            None => exit::print(text).map(drop),
         }
     }
 
@@ -94,7 +94,7 @@ impl Output {
         }
         // A device, a pipe or a link is written through, not replaced.
         if existing.is_some_and(|metadata| !metadata.is_file()) {
-            return std::fs::write(path, text).or_cannot(attempt);
+            return Ok(std::fs::write(path, text).or_cannot(attempt)?);
         }
         let file = tempfile::Builder::new()
             .permissions(std::fs::Permissions::from_mode(0o666))
@@ -104,6 +104,6 @@ impl Output {
         }
         let mut file = file.or_cannot(&attempt)?;
         file.write_all(text.as_bytes()).or_cannot(&attempt)?;
-        file.persist(path).map(drop).or_cannot(&attempt)
+        Ok(file.persist(path).map(drop).or_cannot(&attempt)?)
     }
 }

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 
 use super::files::Input;
 use super::timeline;
-use crate::exit::{self, Exit, Outcome};
+use crate::exit::{self, Outcome};
 
 const NAMES_SHOWN: usize = 12;
 
@@ -28,13 +28,10 @@ pub struct Args {
 
 pub fn execute(args: &Args) -> Outcome {
     let file = args.input.read()?;
-    if args.json {
-        exit::print(format_args!("{:#}\n", as_json(&file)))?;
-    } else {
-        let timeline = args.view.draw(&file)?;
-        exit::print(summary(&file, args.input.format.is_none()) + &timeline)?;
+    match args.json {
+        true => exit::print(format_args!("{:#}\n", as_json(&file))),
+        false => exit::print(summary(&file, args.input.format.is_none()) + &args.view.draw(&file)?),
     }
-    Ok(Exit::Success)
 }
 
 /// The least and the greatest value over the contacts, planned or not.

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use lightlag_plan::format::PlanFile;
 use lightlag_plan::quantity::rough_span;
 use lightlag_plan::text::quoted;
-use lightlag_plan::{Contact, NodeId, PlanTime, Problem, Span, Window, nearest};
+use lightlag_plan::{Contact, NodeId, PlanTime, Problem, Span, Window, suggest};
 
 const ROWS_SHOWN: usize = 40;
 const LONGEST_NAME: usize = 22;
@@ -130,9 +130,7 @@ fn name(file: &PlanFile, id: NodeId) -> String {
 
 fn find(file: &PlanFile, name: &str) -> Result<NodeId, Problem> {
     file.nodes.iter().find(|node| node.name == name).map(|node| node.id).ok_or_else(|| {
-        let mut problem = Problem::new(format!("the plan has no node {}", quoted(name)));
-        let near = nearest(name, file.nodes.iter().map(|node| node.name.as_str()));
-        problem.remedy = near.map(|near| format!("did you mean {}?", quoted(near)));
-        problem
+        let remedy = suggest(name, file.nodes.iter().map(|node| node.name.as_str()));
+        Problem { remedy, ..Problem::new(format!("the plan has no node {}", quoted(name))) }
     })
 }

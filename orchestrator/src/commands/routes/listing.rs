@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use lightlag_plan::grid::Grid;
 use lightlag_plan::quantity::{rough_size, seconds};
 use lightlag_plan::{Contact, NodeId, PlanTime};
 use lightlag_routing::{Explanation, Request, Route};
@@ -64,13 +65,9 @@ impl Listing<'_> {
 
     fn table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let routes = &self.explanation.routes;
-        let mut rows = vec![["", "path", "arrival", "volume", "contacts"].map(str::to_owned)];
-        rows.extend((1..=SHOWN).zip(routes).map(|(rank, route)| self.row(rank, route)));
-        let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-        let [a, b, c, d] = [0, 1, 2, 3].map(|column| width(column).unwrap_or(0));
-        for [rank, path, arrival, volume, contacts] in &rows {
-            writeln!(f, "{rank:>a$}  {path:<b$}  {arrival:>c$}  {volume:>d$}  {contacts}")?;
-        }
+        let header = Grid::new("rlrr").rows([["", "path", "arrival", "volume", "contacts"]]);
+        let rows = (1..=SHOWN).zip(routes).map(|(rank, route)| self.row(rank, route));
+        write!(f, "{}", header.rows(rows))?;
         if routes.len() > SHOWN {
             writeln!(f, "and {} more, which --json lists", routes.len() - SHOWN)?;
         }

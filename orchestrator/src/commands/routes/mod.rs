@@ -5,12 +5,12 @@ mod listing;
 use std::sync::Arc;
 
 use lightlag_node_agent::router_process::RouterLauncher;
-use lightlag_plan::{Bytes, NodeId, PlanTime, Problem, Span, Window, nearest, quantity};
-use lightlag_routing::{ContactGraph, Context, Explanation, Idle, Request, RouterError};
-use lightlag_scenario::{Node, Scenario, Stack};
+use lightlag_plan::{Bytes, NodeId, PlanTime, Problem, Span, Window, quantity, suggest};
+use lightlag_routing::{ContactGraph, Context, Explanation, Framings, Idle, Request, RouterError};
+use lightlag_scenario::{Node, Scenario};
 
 use self::listing::Listing;
-use crate::exit::{Exit, Failure, Outcome, print};
+use crate::exit::{Failure, Outcome, print};
 use crate::input::{ScenarioArgs, Severity, show_problems};
 
 const USES: &str = "\
@@ -58,7 +58,7 @@ pub fn execute(args: Args) -> Outcome {
         let problem = Problem::new(format!("--from and --to are both `{}`", from.name));
         return Err(problem.remedy("name two different nodes").into());
     }
-    if from.stack != Stack::Builtin {
+    if !from.stack.profile().is_builtin() {
         let cause = format!("`{}` does not run the built-in stack", from.name);
         let problem =
             Problem::new(cause).remedy("these are the routes that it would have if it did");
@@ -79,12 +79,7 @@ pub fn execute(args: Args) -> Outcome {
         && has_route(&ask(Request { size: Bytes::ZERO, ..request })?);
 
     let listing = Listing { scenario: &scenario, node: from, request, explanation, is_too_large };
-    if args.json {
-        print(format_args!("{:#}\n", listing.json()))?;
-    } else {
-        print(listing)?;
-    }
-    Ok(Exit::Success)
+    if args.json { print(format_args!("{:#}\n", listing.json())) } else { print(listing) }
 }
 
 fn find<'a>(scenario: &'a Scenario, word: &str) -> Result<&'a Node, Problem> {
@@ -94,10 +89,8 @@ fn find<'a>(scenario: &'a Scenario, word: &str) -> Result<&'a Node, Problem> {
     };
     let by_number = || scenario.node(NodeId(word.parse().ok()?));
     scenario.node_named(word).or_else(in_any_case).or_else(by_number).ok_or_else(|| {
-        let remedy = match nearest(word, scenario.nodes.iter().map(|node| node.name.as_str())) {
-            Some(name) => format!("did you mean `{name}`?"),
-            None => "`lightlag check` shows the scenario's nodes".to_owned(),
-        };
+        let remedy = suggest(word, scenario.nodes.iter().map(|node| node.name.as_str()))
+            .unwrap_or_else(|| "`lightlag check` shows the scenario's nodes".to_owned());
         Problem::new(format!("there is no node `{word}`")).remedy(remedy)
     })
 }
@@ -118,9 +111,10 @@ fn explain(
     let horizon = if outside { scenario.horizon.max(request.now + view) } else { scenario.horizon };
     let graph = ContactGraph::new(&scenario.planned.contacts, Window::new(request.now, horizon));
     let launcher = RouterLauncher(scenario);
+    let framings = scenario.links.iter().map(|link| ((link.from, link.to), link.framing()));
     let context = Context {
         seed: scenario.seed,
-        mtu: scenario.links.iter().map(|link| link.mtu).min().unwrap_or(u16::MAX),
+        framings: Some(Framings::new(framings)),
         launcher: Some(&launcher),
         ..Context::new(node.id, Arc::new(graph))
     };

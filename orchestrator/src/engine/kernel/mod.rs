@@ -18,10 +18,11 @@ use std::fs::File;
 use std::io;
 use std::os::fd::BorrowedFd;
 use std::sync::{Arc, Mutex, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use lightlag_event::LinkCounters;
-use lightlag_node_agent::clock::Clock;
+use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_plan::{HostError, OrCannot};
 use nix::sched::{CloneFlags, unshare};
 
 use self::path::{Path, Sockets};
@@ -32,9 +33,8 @@ use super::network::Network;
 use super::observer::Observer;
 use super::sampler::Audit;
 use super::switchboard::State;
-use super::thread::{Alarm, Thread, lock};
+use super::thread::{FirstFailure, Thread, lock};
 use super::{Links, namespace};
-use crate::exit::{Failure, OrCannot};
 
 /// How long before a contact its gate starts to hold packets for it rather than drop them.
 ///
@@ -62,23 +62,22 @@ pub fn create(
     network: &Arc<Network>,
     namespaces: &[BorrowedFd<'_>],
     states: &[State],
-    observer: Observer,
-) -> Result<KernelLinks, Failure> {
-    let (mut hub, hub_namespace, sniffer) = namespace::aside(|| {
-        unshare(CloneFlags::CLONE_NEWNET).or_cannot("create the links' network namespace")?;
-        probe().map_err(Failure::testbed)?;
-        let open = || -> io::Result<_> {
-            let namespace = File::open("/proc/thread-self/ns/net")?;
-            Ok((Netlink::open()?, namespace, Sniffer::open(network, observer)?))
-        };
-        open().or_cannot("set up the links' network namespace")
-    })?;
+    observer: &Observer,
+) -> Result<KernelLinks, HostError> {
+    let open_hub = || {
+        unshare(CloneFlags::CLONE_NEWNET)?;
+        probe().map_err(io::Error::other)?;
+        let namespace = File::open("/proc/thread-self/ns/net")?;
+        Ok((Netlink::open()?, namespace, Sniffer::open(network, observer.clone())?))
+    };
+    let (mut hub, hub_namespace, sniffer) =
+        crate::host::on_own_thread(open_hub).or_cannot("set up the links' network namespace")?;
     hub.ask(wiring::hub(network, namespaces)).or_cannot("create the veth pairs")?;
     let nodes = namespace::in_each(namespaces, |node| {
         let name = &network.scenario.nodes[node].name;
-        let equip =
+        let set_up_node =
             |mut netlink: Netlink| netlink.ask(wiring::node(network, node)).map(|_| netlink);
-        let netlink = Netlink::open().and_then(equip);
+        let netlink = Netlink::open().and_then(set_up_node);
         netlink.map(Mutex::new).or_cannot(format_args!("set up the interfaces of node {name}"))
     })?;
     let links = KernelLinks {
@@ -107,16 +106,16 @@ impl KernelLinks {
 }
 
 impl Links for KernelLinks {
-    fn start(&self, clock: Clock, alarm: &Alarm) -> Result<Vec<Thread>, Failure> {
+    fn start(&self, clock: Clock, failure: &FirstFailure) -> Result<Vec<Thread>, HostError> {
         self.clock.get_or_init(|| clock);
         let sniffer = lock(&self.sniffer).take();
-        let start = |sniffer: Sniffer| sniffer.start(clock, Arc::clone(&self.audit), alarm);
+        let start = |sniffer: Sniffer| sniffer.start(clock, Arc::clone(&self.audit), failure);
         sniffer.map(start).into_iter().collect()
     }
 
     /// netem does not say how late its packets are, so the audit is of the contacts' edges.
     fn switch(&self, direction: usize, state: State, late: Duration) -> io::Result<()> {
-        let began = Instant::now();
+        let began = WallTime::now();
         let hold = match (state, self.clock.get()) {
             (State::Opening(contact), Some(clock)) => {
                 clock.wall_time(contact.window.start).remaining()
@@ -126,7 +125,7 @@ impl Links for KernelLinks {
         let is_late = late > warning(&self.network);
         self.with_path(direction, |path, sockets| path.switch(sockets, state, hold, is_late))?;
         if matches!(state, State::Open(_) | State::Closed) {
-            lock(&self.audit).late((late + began.elapsed()).as_nanos() as i64, 1);
+            lock(&self.audit).late((late + WallTime::now().since(began)).as_nanos() as i64, 1);
         }
         Ok(())
     }

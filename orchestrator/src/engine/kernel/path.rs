@@ -1,4 +1,5 @@
-//! One direction's two netems: the transmitter in the sender, and space in the hub.
+//! One direction's two netems: the transmitter in the sender, and in the hub `space`, which
+//! delays and loses packets.
 
 use std::io;
 use std::time::Duration;
@@ -138,7 +139,7 @@ impl Path {
         if delay == self.space.delay {
             return Ok(());
         }
-        // Every change seeds netem afresh, and no two contacts should have the same luck.
+        // Every change seeds netem afresh, and two contacts should not lose the same packets.
         self.space = Netem { delay, seed: self.space.seed.wrapping_add(1), ..self.space };
         hub.ask([self.space.request(self.leaves_hub, SPACE)]).map(drop)
     }

@@ -9,9 +9,9 @@ use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use lightlag_link::Schedule;
-use lightlag_node_agent::clock::Clock;
-use lightlag_plan::{PlanTime, Span};
+use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_plan::timeline::Cursor;
+use lightlag_plan::{HostError, OrCannot, PlanTime, Span};
 use nix::errno::Errno;
 use nix::sys::socket::{
     AddressFamily, ControlMessageOwned, LinkAddr, MsgFlags, SockFlag, SockProtocol, SockType,
@@ -23,15 +23,14 @@ use super::wiring::entering_by;
 use crate::engine::network::Network;
 use crate::engine::observer::Observer;
 use crate::engine::sampler::Audit;
-use crate::engine::thread::{Alarm, Thread, lock};
-use crate::exit::{Failure, OrCannot};
+use crate::engine::thread::{FirstFailure, Thread, lock};
 
 const SOCKET_BUFFER: usize = 64 << 20;
 const PAUSE: Duration = Duration::from_millis(2);
-/// The packets read before the thread looks up to see whether it should stop.
+/// The packets read before the thread checks whether it should stop.
 const BATCH: usize = 65_536;
-/// How long after it was due, in wall seconds, a packet is given up.
-const PATIENCE: f64 = 0.5;
+/// How long after it was due a packet is given up.
+const OVERDUE: Duration = Duration::from_millis(500);
 
 pub struct Sniffer {
     socket: OwnedFd,
@@ -43,7 +42,7 @@ pub struct Sniffer {
 }
 
 struct Flight {
-    schedule: Schedule,
+    schedule: Cursor,
     light_time: Span,
     packets: VecDeque<Flying>,
 }
@@ -88,16 +87,16 @@ impl Sniffer {
         mut self,
         clock: Clock,
         audit: Arc<Mutex<Audit>>,
-        alarm: &Alarm,
-    ) -> Result<Thread, Failure> {
-        Thread::sleeper("link-sniffer", alarm, move |sleep| {
+        failure: &FirstFailure,
+    ) -> Result<Thread, HostError> {
+        Thread::sleeper("link-sniffer", failure, move |sleep| {
             let mut buffer = vec![0; u16::MAX.into()];
             let mut goes_on = true;
             while goes_on {
-                goes_on = sleep.wait(PAUSE);
+                goes_on = sleep.wait(WallTime::now().after(PAUSE));
                 let (now, missed) = (clock.now(), self.missed);
                 if self.catch_up(&clock, &mut buffer).or_cannot("watch the links")? {
-                    self.give_up(now - Span::from_secs_f64(PATIENCE * clock.time_scale));
+                    self.give_up(now - clock.plan_span(OVERDUE));
                 }
                 lock(&audit).unobserved += u64::from(self.missed.wrapping_sub(missed));
             }
@@ -131,8 +130,7 @@ impl Sniffer {
                 ControlMessageOwned::RxqOvfl(missed) => self.missed = missed,
                 ControlMessageOwned::ScmTimestampns(stamp) => {
                     let elapsed = Duration::from(stamp).saturating_sub(clock.epoch_unix);
-                    at =
-                        clock.start + Span::from_secs_f64(elapsed.as_secs_f64() * clock.time_scale);
+                    at = clock.start + clock.plan_span(elapsed);
                 }
                 _ => {}
             }

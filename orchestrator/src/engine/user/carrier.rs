@@ -8,15 +8,15 @@ use std::net::UdpSocket;
 use std::time::Duration;
 
 use lightlag_event::{LinkCounters, PacketDrop};
+use lightlag_plan::{HostError, OrCannot};
 use lightlag_scenario::Node;
 use nix::sched::{CloneFlags, unshare};
 
-use super::tun::Opener;
+use super::tun::Tun;
+use crate::engine::interface;
 use crate::engine::netlink::{Netlink, Request};
 use crate::engine::network::Network;
 use crate::engine::switchboard::State;
-use crate::engine::{interface, namespace};
-use crate::exit::{Failure, OrCannot};
 
 /// How long before a contact its carrier comes on: time enough even if every link opens at once.
 pub fn warning(network: &Network) -> Duration {
@@ -25,11 +25,11 @@ pub fn warning(network: &Network) -> Duration {
 }
 
 /// Whether this kernel counts what it drops for want of carrier. Linux 6.1 does not, and 6.18 does.
-pub fn drops_are_counted(network: &Network) -> Result<bool, Failure> {
+pub fn drops_are_counted(network: &Network) -> Result<bool, HostError> {
     let experiment = |ends: [&Node; 2]| -> io::Result<bool> {
         unshare(CloneFlags::CLONE_NEWNET)?;
         let mut netlink = Netlink::open()?;
-        let index = Opener::new()?.open("probe", false)?.index();
+        let index = Tun::open("probe", false)?.index();
         let no_carrier = interface::change(interface::running(index, false).carrier(false));
         netlink.ask([no_carrier].into_iter().chain(interface::connect(index, ends)))?;
         UdpSocket::bind((ends[0].address, 0))?.send_to(&[], (ends[1].address, 9))?;
@@ -38,7 +38,7 @@ pub fn drops_are_counted(network: &Network) -> Result<bool, Failure> {
     if network.directions.is_empty() {
         return Ok(false);
     }
-    namespace::aside(|| experiment(network.ends(0)).or_cannot("create a TUN interface"))
+    crate::host::on_own_thread(|| experiment(network.ends(0))).or_cannot("create a TUN interface")
 }
 
 /// One node's interfaces.

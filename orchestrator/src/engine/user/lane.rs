@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 use lightlag_event::{LinkCounters, PacketDrop};
-use lightlag_link::{Link, Passage};
+use lightlag_link::{Link, Outcome};
 use lightlag_node_agent::clock::{Clock, WallTime};
 use lightlag_plan::PlanTime;
 
@@ -32,7 +32,7 @@ struct Packet {
 }
 
 /// What a worker's lanes share.
-pub struct Desk {
+pub struct WorkerState {
     pub clock: Clock,
     pub audit: Audit,
     pub moderation: Moderation,
@@ -84,20 +84,20 @@ impl Lane {
     }
 
     /// Reads what the sender has sent. The inlet had nothing at `empty_at`, if it was emptied.
-    pub fn take_in(&mut self, desk: &mut Desk, empty_at: WallTime) -> io::Result<()> {
+    pub fn take_in(&mut self, state: &mut WorkerState, empty_at: WallTime) -> io::Result<()> {
         let since = self.behind_since.take().unwrap_or(empty_at);
-        self.link.set_unread_since(desk.clock.plan_time(since));
+        self.link.set_unread_since(state.clock.plan_time(since));
         let mut work = 0;
         while work < TURN {
-            let Some(length) = self.inlet.read(&mut desk.buffer)? else { return Ok(()) };
+            let Some(length) = self.inlet.read(&mut state.buffer)? else { return Ok(()) };
             work += CALL + length;
-            desk.moderation.count();
+            state.moderation.count();
             let now = WallTime::now();
             let unread = now.0 - since.0;
-            let refused = self.offer(&desk.buffer[..length], desk.clock.plan_time(now), unread);
+            let refused = self.offer(&state.buffer[..length], state.clock.plan_time(now), unread);
             // The contact may have closed while the worker stalled.
-            if refused == Err(PacketDrop::NoContact) && unread > desk.heartbeat {
-                desk.audit.late(unread, 1);
+            if refused == Err(PacketDrop::NoContact) && unread > state.heartbeat {
+                state.audit.late(unread, 1);
             }
         }
         // Nothing says whether the last read emptied the inlet, so the next turn finds out.
@@ -122,17 +122,17 @@ impl Lane {
             outcome = self.link.offer(now, frame.wire_size(segment), packet, settled);
         }
         if let (Some(observer), Err(reason)) = (&self.observer, outcome) {
-            observer.show(self.direction, Passage { departs: now, arrives: Err(reason) }, bytes);
+            observer.show(self.direction, Outcome { departs: now, arrives: Err(reason) }, bytes);
         }
         outcome
     }
 
     /// Writes what has arrived.
-    pub fn hand_over(&mut self, desk: &mut Desk, now: WallTime) {
-        let plan_now = desk.clock.plan_time(now);
+    pub fn hand_over(&mut self, state: &mut WorkerState, now: WallTime) {
+        let plan_now = state.clock.plan_time(now);
         self.link.transmit(plan_now, show(&self.observer, self.direction));
         let mut work = 0;
-        while work < TURN && self.next_write(&desk.clock).is_some_and(|due| due <= now) {
+        while work < TURN && self.next_write(&state.clock).is_some_and(|due| due <= now) {
             let Some((arrives, first)) = self.link.receive(plan_now) else { break };
             let mut segments = first.segment..first.segment + 1;
             while self.link.first_in_flight().is_some_and(|(arrives, next)| {
@@ -143,10 +143,10 @@ impl Lane {
                 self.link.receive(plan_now);
                 segments.end += 1;
             }
-            let late = WallTime::now().0 - desk.clock.wall_time(arrives).0;
-            desk.audit.late(late + i64::from(first.unread) * 1_000, segments.len() as u64);
+            let late = WallTime::now().0 - state.clock.wall_time(arrives).0;
+            state.audit.late(late + i64::from(first.unread) * 1_000, segments.len() as u64);
             work += CALL + self.write(&first.frame, segments);
-            desk.moderation.count();
+            state.moderation.count();
         }
     }
 
@@ -197,10 +197,10 @@ impl Lane {
 }
 
 /// A watched lane has no offloads, so its frames are plain packets.
-fn show(observer: &Option<Observer>, direction: usize) -> impl FnMut(&Packet, Passage) {
-    move |packet, passage| {
+fn show(observer: &Option<Observer>, direction: usize) -> impl FnMut(&Packet, Outcome) {
+    move |packet, outcome| {
         if let Some(observer) = observer {
-            observer.show(direction, passage, &packet.frame);
+            observer.show(direction, outcome, &packet.frame);
         }
     }
 }

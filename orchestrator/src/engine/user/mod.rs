@@ -15,6 +15,7 @@ use std::time::Duration;
 
 use lightlag_event::LinkCounters;
 use lightlag_node_agent::clock::Clock;
+use lightlag_plan::{HostError, OrCannot};
 
 use self::carrier::Carriers;
 pub use self::carrier::warning;
@@ -25,9 +26,8 @@ use super::network::Network;
 use super::observer::Observer;
 use super::sampler::Audit;
 use super::switchboard::State;
-use super::thread::{Alarm, Thread, lock};
+use super::thread::{FirstFailure, Thread, lock};
 use super::{Links, interface, namespace};
-use crate::exit::{Failure, OrCannot};
 
 /// From this many bits a wall second, a link's packets cross the TUN devices in large frames.
 const OFFLOAD_RATE: f64 = 500e6;
@@ -51,12 +51,12 @@ pub fn create(
     network: &Arc<Network>,
     namespaces: &[BorrowedFd<'_>],
     states: &[State],
-    observer: Observer,
-) -> Result<UserLinks, Failure> {
+    observer: &Observer,
+) -> Result<UserLinks, HostError> {
     let drops_are_counted = carrier::drops_are_counted(network)?;
     let nodes = namespace::in_each(namespaces, |node| {
         let name = &network.scenario.nodes[node].name;
-        equip(network, node, states, &observer, drops_are_counted)
+        set_up_node(network, node, states, observer, drops_are_counted)
             .or_cannot(format_args!("create the TUN interfaces of node {name}"))
     })?;
     let (carriers, devices): (Vec<_>, Vec<_>) = nodes.into_iter().unzip();
@@ -64,11 +64,12 @@ pub fn create(
 
     let shares = share_out(network);
     let count = shares.iter().max().map_or(0, |last| last + 1);
-    let hire = |worker| {
+    let create_worker = |worker| {
         let own = (0..shares.len()).filter(|&direction| shares[direction] == worker);
         Worker::new(network, own, &devices, observer.clone()).or_cannot("set up the link engine")
     };
-    let (workers, remotes) = (0..count).map(hire).collect::<Result<(Vec<_>, Vec<_>), _>>()?;
+    let (workers, remotes) =
+        (0..count).map(create_worker).collect::<Result<(Vec<_>, Vec<_>), _>>()?;
     Ok(UserLinks {
         network: Arc::clone(network),
         carriers: carriers.into_iter().map(Mutex::new).collect(),
@@ -81,7 +82,7 @@ pub fn create(
 }
 
 /// Gives the calling thread's namespace one device for each of the node's neighbours.
-fn equip(
+fn set_up_node(
     network: &Network,
     node: usize,
     states: &[State],
@@ -91,14 +92,13 @@ fn equip(
     let mut carriers = Carriers::new(network, node, Netlink::open()?);
     let mut requests = Vec::from(interface::loopback(&network.scenario.nodes[node]));
     let mut devices = Vec::new();
-    let opener = tun::Opener::new()?;
     for direction in network.leaving(node) {
         let way = &network.directions[direction];
         let ends = network.ends(direction);
         // The tracker and Wireshark must see packets as they are on the wire.
         let is_fast =
             network.wall_rate(direction).max(network.wall_rate(way.reverse)) >= OFFLOAD_RATE;
-        let device = opener.open(&ends[1].interface, is_fast && !observer.watches(direction))?;
+        let device = Tun::open(&ends[1].interface, is_fast && !observer.watches(direction))?;
         requests.extend(device.tuning(way.link.mtu, network.directions.len()));
         let keeps_carrier = observer.tracks(direction) || !drops_are_counted;
         requests.push(carriers.add(device.index(), states[direction], keeps_carrier));
@@ -130,12 +130,12 @@ fn share_out(network: &Network) -> Vec<usize> {
 }
 
 impl Links for UserLinks {
-    fn start(&self, clock: Clock, alarm: &Alarm) -> Result<Vec<Thread>, Failure> {
+    fn start(&self, clock: Clock, failure: &FirstFailure) -> Result<Vec<Thread>, HostError> {
         let workers = std::mem::take(&mut *lock(&self.workers));
         let start = |(worker, remote): (Worker, &Remote)| {
             let remote = remote.clone();
             let work = move || worker.run(clock).or_cannot("move packets");
-            Thread::spawn("link-worker", alarm, move || remote.stop(), work)
+            Thread::spawn("link-worker", failure, move || remote.stop(), work)
         };
         workers.into_iter().zip(&self.remotes).map(start).collect()
     }

@@ -1,7 +1,7 @@
 //! Fewer wake-ups under load, as a network card moderates its interrupts.
 //!
 //! Waking for a packet costs the worker, the sender and the receiver several times what the packet
-//! itself does. So while packets come thick and fast, the worker naps and takes them in batches.
+//! itself does. So while packets come fast, the worker sleeps briefly and takes them in batches.
 
 use lightlag_node_agent::clock::WallTime;
 
@@ -35,7 +35,7 @@ impl Moderation {
             (self.since, self.calls) = (polled, 0);
         }
         if self.is_busy {
-            std::thread::sleep(WallTime(polled.0 + NAP).remaining());
+            WallTime(polled.0 + NAP).sleep();
         }
     }
 }

@@ -11,7 +11,6 @@ use std::os::unix::fs::OpenOptionsExt;
 use netlink_packet_route::RouteNetlinkMessage::NewQueueDiscipline;
 use netlink_packet_route::tc::{TcAttribute, TcHandle, TcMessage};
 use rtnetlink::LinkUnspec;
-use tokio::runtime::Runtime;
 
 use crate::engine::interface;
 use crate::engine::netlink::Request;
@@ -30,34 +29,7 @@ pub struct Tun {
     has_offloads: bool,
 }
 
-/// Opens devices in the calling thread's network namespace.
-pub struct Opener {
-    /// tokio-tun registers what it opens with a reactor, though the engine polls by itself.
-    reactor: Runtime,
-}
-
-impl Opener {
-    pub fn new() -> io::Result<Self> {
-        Ok(Self { reactor: tokio::runtime::Builder::new_current_thread().enable_io().build()? })
-    }
-
-    pub fn open(&self, name: &str, has_offloads: bool) -> io::Result<Tun> {
-        let file = if has_offloads { open_with_offloads(name)? } else { self.open_plain(name)? };
-        Ok(Tun { file, index: nix::net::if_::if_nametoindex(name)?, has_offloads })
-    }
-
-    fn open_plain(&self, name: &str) -> io::Result<File> {
-        let _inside = self.reactor.enter();
-        let queues = tokio_tun::Tun::builder().name(name).persist().build();
-        let device = queues.map_err(io::Error::other)?.pop().ok_or(io::ErrorKind::NotFound)?;
-        // SAFETY: `device` owns the descriptor, and outlives the borrow.
-        let descriptor = unsafe { BorrowedFd::borrow_raw(device.as_raw_fd()) };
-        Ok(descriptor.try_clone_to_owned()?.into())
-    }
-}
-
-/// tokio-tun cannot ask for the virtio-net header that offloads need.
-fn open_with_offloads(name: &str) -> io::Result<File> {
+fn open_device(name: &str, has_offloads: bool) -> io::Result<File> {
     let mut options = File::options();
     let file =
         options.read(true).write(true).custom_flags(libc::O_NONBLOCK).open("/dev/net/tun")?;
@@ -66,7 +38,8 @@ fn open_with_offloads(name: &str) -> io::Result<File> {
     for (place, byte) in request.ifr_name[..libc::IFNAMSIZ - 1].iter_mut().zip(name.bytes()) {
         *place = byte as libc::c_char;
     }
-    request.ifr_ifru.ifru_flags = (libc::IFF_TUN | libc::IFF_NO_PI | libc::IFF_VNET_HDR) as i16;
+    let header = if has_offloads { libc::IFF_VNET_HDR } else { 0 };
+    request.ifr_ifru.ifru_flags = (libc::IFF_TUN | libc::IFF_NO_PI | header) as i16;
     let tcp = (libc::TUN_F_CSUM | libc::TUN_F_TSO4) as libc::c_int;
     let udp = (libc::TUN_F_USO4 | libc::TUN_F_USO6) as libc::c_int;
     let descriptor = file.as_raw_fd();
@@ -75,13 +48,21 @@ fn open_with_offloads(name: &str) -> io::Result<File> {
     unsafe {
         set_interface(descriptor, &raw mut request)?;
         set_persistent(descriptor, 1)?;
-        // UDP's came with Linux 6.2.
-        set_offloads(descriptor, tcp | udp).or_else(|_| set_offloads(descriptor, tcp))?;
+        if has_offloads {
+            // UDP's came with Linux 6.2.
+            set_offloads(descriptor, tcp | udp).or_else(|_| set_offloads(descriptor, tcp))?;
+        }
     }
     Ok(file)
 }
 
 impl Tun {
+    /// Creates a device in the calling thread's network namespace.
+    pub fn open(name: &str, has_offloads: bool) -> io::Result<Self> {
+        let file = open_device(name, has_offloads)?;
+        Ok(Self { file, index: nix::net::if_::if_nametoindex(name)?, has_offloads })
+    }
+
     pub fn index(&self) -> u32 {
         self.index
     }

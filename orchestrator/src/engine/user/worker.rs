@@ -8,14 +8,13 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use lightlag_event::LinkCounters;
-use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_node_agent::clock::{Clock, Timer, WallTime};
 use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
 use nix::sys::eventfd::{EfdFlags, EventFd};
-use nix::sys::timerfd::{ClockId, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
 
 use super::frame;
-use super::lane::{Desk, Lane};
+use super::lane::{Lane, WorkerState};
 use super::moderation::Moderation;
 use super::tun::Tun;
 use crate::engine::network::Network;
@@ -24,16 +23,15 @@ use crate::engine::priority::Priority;
 use crate::engine::sampler::Audit;
 use crate::engine::thread::lock;
 
-/// Epoll's tokens. Those below are the lanes' places.
+/// Epoll's tokens. A lower one is an index into the lanes.
 const TIMER: u64 = u64::MAX;
-const BELL: u64 = u64::MAX - 1;
+const WAKE: u64 = u64::MAX - 1;
 /// A call to epoll that returns within this many nanoseconds found its events waiting.
 const NO_SLEEP: i64 = 10_000;
 /// After a sleep this long a processor is slow to wake, so the timer is set `EARLY` and the rest
 /// of the wait is spent polling.
 const LONG_SLEEP: i64 = 400_000;
 const EARLY: i64 = 60_000;
-const NEVER: WallTime = WallTime(i64::MAX);
 
 enum Order {
     SetCut {
@@ -55,7 +53,7 @@ struct Report {
 #[derive(Clone)]
 pub struct Remote {
     orders: Sender<Order>,
-    bell: Arc<EventFd>,
+    wake_up: Arc<EventFd>,
     report: Arc<Mutex<Report>>,
 }
 
@@ -82,8 +80,8 @@ impl Remote {
 
     fn order(&self, order: Order) {
         if self.orders.send(order).is_ok() {
-            // Only a counter that is about to overflow refuses, and that one rings already.
-            let _ = self.bell.write(1);
+            // It fails only if the counter is full, and then the worker is woken anyway.
+            let _ = self.wake_up.write(1);
         }
     }
 }
@@ -97,14 +95,15 @@ pub struct Worker {
     /// The lanes whose inlets may still hold packets.
     behind: Vec<usize>,
     epoll: Epoll,
-    timer: TimerFd,
+    timer: Timer,
     armed: WallTime,
     /// The deadline for which the timer was last set early.
     anticipated: WallTime,
-    /// The longest sleep. A stall shows as a timer that is late, even when no packet is due.
+    /// The longest sleep. A TUN device does not say when a packet was sent, so only a timer that
+    /// fires late shows that the host stalled the worker. A clock that cannot stall needs none.
     heartbeat: Duration,
     orders: Receiver<Order>,
-    bell: Arc<EventFd>,
+    wake_up: Arc<EventFd>,
     report: Arc<Mutex<Report>>,
 }
 
@@ -118,29 +117,31 @@ impl Worker {
         let lanes: Vec<_> =
             directions.map(|at| Lane::new(network, at, devices, &observer)).collect();
         let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
-        let timer = TimerFd::new(ClockId::CLOCK_MONOTONIC, TimerFlags::TFD_CLOEXEC)?;
-        let bell = Arc::new(EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?);
+        let timer = Timer::new()?;
+        let wake_up =
+            Arc::new(EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?);
         let readable = |token| EpollEvent::new(EpollFlags::EPOLLIN, token);
         epoll.add(&timer, readable(TIMER))?;
-        epoll.add(&*bell, readable(BELL))?;
+        epoll.add(&*wake_up, readable(WAKE))?;
         (lanes.iter().zip(0..)).try_for_each(|(lane, at)| epoll.add(lane.inlet(), readable(at)))?;
 
         let (sender, orders) = mpsc::channel();
-        let remote = Remote { orders: sender, bell: Arc::clone(&bell), report: Arc::default() };
+        let remote =
+            Remote { orders: sender, wake_up: Arc::clone(&wake_up), report: Arc::default() };
         let heartbeat = network.scenario.tolerance.lateness / 4;
         let worker = Self {
             places: lanes.iter().map(Lane::direction).zip(0..).collect(),
-            booked: vec![NEVER; lanes.len()],
+            booked: vec![WallTime::NEVER; lanes.len()],
             lanes,
             agenda: BinaryHeap::new(),
             behind: Vec::new(),
             epoll,
             timer,
             armed: WallTime(0),
-            anticipated: NEVER,
+            anticipated: WallTime::NEVER,
             heartbeat: heartbeat.clamp(Duration::from_millis(1), Duration::from_millis(20)),
             orders,
-            bell,
+            wake_up,
             report: Arc::clone(&remote.report),
         };
         Ok((worker, remote))
@@ -151,52 +152,52 @@ impl Worker {
         let heartbeat = self.heartbeat.as_nanos() as i64;
         let buffer = vec![0; frame::LONGEST];
         let (audit, moderation) = (Audit::default(), Moderation::new());
-        let mut desk = Desk { clock, audit, moderation, buffer, heartbeat };
-        let outcome = match self.await_epoch(&mut desk) {
-            true => self.serve(&mut desk, &mut priority),
+        let mut state = WorkerState { clock, audit, moderation, buffer, heartbeat };
+        let outcome = match self.await_epoch(&mut state) {
+            true => self.serve(&mut state, &mut priority),
             false => Ok(()),
         };
-        self.publish(&mut desk);
+        self.publish(&mut state);
         outcome
     }
 
     /// What a stack sends before the epoch waits in its device. False if told to stop.
-    fn await_epoch(&mut self, desk: &mut Desk) -> bool {
-        while let Ok(order) = self.orders.recv_timeout(desk.clock.epoch.remaining()) {
-            if !self.obey(order, desk) {
+    fn await_epoch(&mut self, state: &mut WorkerState) -> bool {
+        while let Ok(order) = state.clock.epoch.receive(&self.orders) {
+            if !self.carry_out(order, state) {
                 return false;
             }
         }
         true
     }
 
-    fn serve(&mut self, desk: &mut Desk, priority: &mut Priority) -> io::Result<()> {
+    fn serve(&mut self, state: &mut WorkerState, priority: &mut Priority) -> io::Result<()> {
         let mut events = vec![EpollEvent::empty(); self.lanes.len() + 2];
         let mut polled = WallTime::now();
         loop {
-            let (count, empty_at) = self.poll(&mut events, &mut polled, desk.heartbeat)?;
+            let (count, empty_at) = self.poll(&mut events, &mut polled, state.heartbeat)?;
             let tokens = events[..count].iter().map(EpollEvent::data);
-            if tokens.clone().any(|token| token == BELL) {
-                let _ = self.bell.read();
+            if tokens.clone().any(|token| token == WAKE) {
+                let _ = self.wake_up.read();
                 while let Ok(order) = self.orders.try_recv() {
-                    if !self.obey(order, desk) {
+                    if !self.carry_out(order, state) {
                         return Ok(());
                     }
                 }
             }
-            self.hand_over(desk);
+            self.hand_over(state);
             let mut turns = std::mem::take(&mut self.behind);
-            let woken = tokens.filter(|token| *token < BELL).map(|token| token as usize);
+            let woken = tokens.filter(|token| *token < WAKE).map(|token| token as usize);
             turns.extend(woken.filter(|&place| !self.lanes[place].is_behind()));
             for place in turns {
-                self.lanes[place].take_in(desk, empty_at)?;
+                self.lanes[place].take_in(state, empty_at)?;
                 self.behind.extend(self.lanes[place].is_behind().then_some(place));
-                self.book(place, &desk.clock);
-                self.hand_over(desk);
+                self.book(place, &state.clock);
+                self.hand_over(state);
             }
             priority.review(polled);
             if self.behind.is_empty() {
-                desk.moderation.rest(polled);
+                state.moderation.rest(polled);
             }
         }
     }
@@ -210,7 +211,7 @@ impl Worker {
         heartbeat: i64,
     ) -> io::Result<(usize, WallTime)> {
         let entered = WallTime::now();
-        let next = self.agenda.peek().map_or(NEVER, |Reverse((due, _))| *due);
+        let next = self.agenda.peek().map_or(WallTime::NEVER, |Reverse((due, _))| *due);
         if next.0 - entered.0 > LONG_SLEEP {
             self.anticipated = next;
         }
@@ -218,8 +219,7 @@ impl Worker {
         let may_sleep = wake > entered && self.behind.is_empty();
         let wanted = wake.min(WallTime(entered.0 + heartbeat));
         if may_sleep && (wanted < self.armed || self.armed <= entered) {
-            let at = Expiration::OneShot(Duration::from_nanos(wanted.0.unsigned_abs()).into());
-            self.timer.set(at, TimerSetTimeFlags::TFD_TIMER_ABSTIME)?;
+            self.timer.set(wanted)?;
             self.armed = wanted;
         }
         let timeout = if may_sleep { EpollTimeout::NONE } else { EpollTimeout::ZERO };
@@ -236,16 +236,16 @@ impl Worker {
     }
 
     /// Gives one turn to each lane that is due.
-    fn hand_over(&mut self, desk: &mut Desk) {
+    fn hand_over(&mut self, state: &mut WorkerState) {
         let now = WallTime::now();
         while let Some(&Reverse((due, place))) = self.agenda.peek()
             && due < now
         {
             self.agenda.pop();
             if self.booked[place] == due {
-                self.booked[place] = NEVER;
-                self.lanes[place].hand_over(desk, WallTime::now());
-                self.book_from(place, &desk.clock, now);
+                self.booked[place] = WallTime::NEVER;
+                self.lanes[place].hand_over(state, WallTime::now());
+                self.book_from(place, &state.clock, now);
             }
         }
     }
@@ -255,7 +255,8 @@ impl Worker {
     }
 
     fn book_from(&mut self, place: usize, clock: &Clock, earliest: WallTime) {
-        let due = self.lanes[place].deadline(clock).map_or(NEVER, |due| due.max(earliest));
+        let due =
+            self.lanes[place].deadline(clock).map_or(WallTime::NEVER, |due| due.max(earliest));
         if due < self.booked[place] {
             self.booked[place] = due;
             self.agenda.push(Reverse((due, place)));
@@ -263,25 +264,25 @@ impl Worker {
     }
 
     /// False if the order is to stop.
-    fn obey(&mut self, order: Order, desk: &mut Desk) -> bool {
+    fn carry_out(&mut self, order: Order, state: &mut WorkerState) -> bool {
         match order {
             Order::SetCut { direction, is_cut } => {
-                let now = desk.clock.now().max(desk.clock.start);
+                let now = state.clock.now().max(state.clock.start);
                 self.lanes[self.places[&direction]].set_cut(now, is_cut);
             }
-            Order::Report(_ready) => self.publish(desk),
+            Order::Report(_ready) => self.publish(state),
             Order::Stop => return false,
         }
         true
     }
 
-    fn publish(&mut self, desk: &mut Desk) {
-        let now = desk.clock.now();
+    fn publish(&mut self, state: &mut WorkerState) {
+        let now = state.clock.now();
         let mut report = lock(&self.report);
         report.counters.clear();
         report
             .counters
             .extend(self.lanes.iter_mut().map(|lane| (lane.direction(), lane.counters(now))));
-        report.audit.drain(&mut desk.audit);
+        report.audit.drain(&mut state.audit);
     }
 }

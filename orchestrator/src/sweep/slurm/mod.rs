@@ -8,13 +8,13 @@ use std::fs;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use lightlag_plan::Problem;
+use lightlag_plan::{OrCannot, Problem};
 
 use self::client::{JOB_NAME, JobId};
 use super::attempt::{Job, Status};
 use super::queue::Queue;
 use super::{Ending, Folder, Study, with_interrupts};
-use crate::exit::{Exit, Failure, OrCannot, Outcome};
+use crate::exit::{Exit, Failure, Outcome};
 use crate::progress::note;
 use crate::testbed::Interrupts;
 
@@ -167,7 +167,7 @@ pub fn work_on_task(file: &Path, task: usize) -> Outcome {
     let jobs: Vec<Job> = serde_json::from_slice(&list).or_cannot("read the list of tasks")?;
     let job = jobs.get(task).ok_or_else(|| Problem::new(format!("there is no task {task}")))?;
     let status = with_interrupts(async |interrupts| {
-        job.attempt(interrupts.next()).await.or_cannot("run the case")
+        Ok(job.attempt(interrupts.next()).await.or_cannot("run the case")?)
     })?;
     Ok(if status.has_result() { Exit::Success } else { Exit::Testbed })
 }

@@ -1,8 +1,8 @@
 //! Choosing the instant at which the plan begins.
 
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_node_agent::clock::{Clock, WallTime, unix_time};
 use lightlag_node_agent::stack::EpochNeeds;
 use lightlag_scenario::Scenario;
 
@@ -19,7 +19,7 @@ pub fn combine(one: EpochNeeds, other: EpochNeeds) -> EpochNeeds {
 }
 
 pub fn choose(scenario: &Scenario, needs: EpochNeeds) -> Clock {
-    let (now, since_1970) = (WallTime::now(), SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
+    let (now, since_1970) = (WallTime::now(), unix_time());
     let earliest = since_1970 + needs.lead + LEAD + LEAD_PER_NODE * scenario.nodes.len() as u32;
     // Bundles are stamped in milliseconds.
     let grain = if needs.whole_second { 1000 } else { 1 };

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use lightlag_event::Label;
+use lightlag_plan::timeline::Gaps;
 use lightlag_plan::{NodeId, PlanTime, Window};
 use lightlag_scenario::Fault;
 
@@ -25,22 +26,9 @@ impl Lives {
             Fault::Node { node: victim, window } if *victim == node => window.overlap(run),
             _ => None,
         };
-        let mut outages: Vec<_> = faults.iter().filter_map(own).collect();
-        outages.sort();
-        outages.dedup_by(|later, earlier| {
-            let joined = later.start <= earlier.end;
-            if joined {
-                earlier.end = earlier.end.max(later.end);
-            }
-            joined
-        });
-        Self {
-            run,
-            born: run.start,
-            died: run.start,
-            outages: outages.into(),
-            held: VecDeque::new(),
-        }
+        let outages = faults.iter().filter_map(own).collect::<Gaps>();
+        let outages = outages.after(run.start).iter().copied().collect();
+        Self { run, born: run.start, died: run.start, outages, held: VecDeque::new() }
     }
 
     /// The current life, or the next if the node is down.
@@ -49,7 +37,7 @@ impl Lives {
     }
 
     /// Moves on to the next life if a fault has ended this one by `now`, and returns that outage.
-    pub fn strike(&mut self, now: PlanTime) -> Option<Window> {
+    pub fn begin_outage(&mut self, now: PlanTime) -> Option<Window> {
         let outage = self.outages.pop_front_if(|outage| outage.start <= now)?;
         (self.died, self.born) = (outage.start, outage.end);
         Some(outage)
@@ -66,14 +54,14 @@ impl Lives {
     }
 
     /// Takes the submissions that came due, by `now`, while the node was down.
-    pub fn take_orphans(&mut self, now: PlanTime) -> Vec<(PlanTime, Label)> {
+    pub fn take_missed(&mut self, now: PlanTime) -> Vec<(PlanTime, Label)> {
         let count = self.held.partition_point(|(at, _)| *at < self.born && *at <= now);
         // One that missed the life it belonged to is the testbed's failure, and not the fault's.
         self.held.drain(..count).filter(|(at, _)| *at >= self.died).collect()
     }
 
     /// Takes the submissions that fall in the current life.
-    pub fn take_living(&mut self) -> Vec<Label> {
+    pub fn take_current(&mut self) -> Vec<Label> {
         let end = self.life().end;
         let count = self.held.partition_point(|(at, _)| *at < end);
         self.held.drain(..count).map(|(_, label)| label).collect()
@@ -101,7 +89,7 @@ mod tests {
     fn faults_are_joined_and_clipped_to_the_run() {
         let mut lives = lives(&[(90, 200), (30, 40), (0, 15), (20, 30), (25, 28)]);
         assert_eq!(lives.life(), window(10, 10));
-        let outages: Vec<_> = std::iter::from_fn(|| lives.strike(PlanTime::NEVER)).collect();
+        let outages: Vec<_> = std::iter::from_fn(|| lives.begin_outage(PlanTime::NEVER)).collect();
         assert_eq!(outages, [window(10, 15), window(20, 40), window(90, 100)]);
     }
 
@@ -110,11 +98,11 @@ mod tests {
         let at = |seq: u64| (PlanTime::from_secs(seq as i64), Label { flow: FlowId(0), seq });
         let mut lives = lives(&[(20, 30)]);
         lives.hold([19, 20, 29, 30].map(at).into());
-        assert_eq!(lives.take_living(), [at(19).1]);
-        assert_eq!(lives.strike(at(19).0), None);
-        assert_eq!(lives.strike(at(20).0), Some(window(20, 30)));
-        assert_eq!(lives.take_orphans(at(25).0), [at(20)]);
-        assert_eq!(lives.take_orphans(at(35).0), [at(29)]);
-        assert_eq!(lives.take_living(), [at(30).1]);
+        assert_eq!(lives.take_current(), [at(19).1]);
+        assert_eq!(lives.begin_outage(at(19).0), None);
+        assert_eq!(lives.begin_outage(at(20).0), Some(window(20, 30)));
+        assert_eq!(lives.take_missed(at(25).0), [at(20)]);
+        assert_eq!(lives.take_missed(at(35).0), [at(29)]);
+        assert_eq!(lives.take_current(), [at(30).1]);
     }
 }

@@ -2,64 +2,57 @@
 
 use actix::prelude::*;
 use lightlag_event::Label;
+use lightlag_node_agent::clock::host;
 use lightlag_node_agent::protocol::{Order, Report, Whereabouts};
 use lightlag_plan::{NodeId, PlanTime};
 use tokio::sync::oneshot;
 
-use super::line::{Heard, PATIENCE};
+use super::connection::{FromAgent, HANG_TIMEOUT};
 use super::{State, Supervisor};
 use crate::testbed::Begin;
-use crate::testbed::life_cycle::News;
+use crate::testbed::life_cycle::NodeUpdate;
 
 /// Bundles for the node to create, in order of time.
+#[derive(Message)]
+#[rtype(result = "()")]
 pub struct Submit(pub Vec<(PlanTime, Label)>);
 
-impl Message for Submit {
-    type Result = ();
-}
-
+#[derive(Message)]
+#[rtype(result = "()")]
 pub struct Cut {
     pub neighbour: NodeId,
     pub cut: bool,
 }
 
-impl Message for Cut {
-    type Result = ();
-}
-
 /// Answered with `None` while the node is down.
+#[derive(Message)]
+#[rtype(result = "Option<Whereabouts>")]
 pub struct Locate;
 
-impl Message for Locate {
-    type Result = Option<Whereabouts>;
-}
-
 /// The run ended `at`. Once the node is gone, `done` gets the count of its submissions.
-pub struct Dismiss {
+#[derive(Message)]
+#[rtype(result = "()")]
+pub struct Shutdown {
     pub at: PlanTime,
     pub done: oneshot::Sender<u64>,
 }
 
-impl Message for Dismiss {
-    type Result = ();
-}
-
-impl Handler<Heard> for Supervisor {
+impl Handler<FromAgent> for Supervisor {
     type Result = ();
 
-    fn handle(&mut self, heard: Heard, ctx: &mut Context<Self>) {
-        let Heard::Report(report) = heard else { return self.closed(ctx) };
+    fn handle(&mut self, message: FromAgent, ctx: &mut Context<Self>) {
+        let FromAgent::Report(report) = message else { return self.closed(ctx) };
         match report {
             Report::Isolated(whereabouts) => self.whereabouts = Some(whereabouts),
             Report::Ready(needs) if self.state == State::Starting => match self.clock {
                 Some(clock) => self.begin_life(clock, ctx),
                 None => {
                     self.set_timer(None, ctx);
-                    self.life_cycle.do_send(News::Ready(needs));
+                    self.life_cycle.do_send(NodeUpdate::Ready(needs));
                 }
             },
-            Report::CommandsOver if self.lives.life().end == self.stage.scenario.window.end => {
-                self.life_cycle.do_send(News::CommandsOver(self.node().id));
+            Report::CommandsOver if self.lives.life().end == self.shared.scenario.window.end => {
+                self.life_cycle.do_send(NodeUpdate::CommandsOver(self.node().id));
             }
             Report::Stopped { submitted } => {
                 self.submitted += submitted;
@@ -87,8 +80,9 @@ impl Handler<Submit> for Supervisor {
 
     fn handle(&mut self, Submit(submissions): Submit, ctx: &mut Context<Self>) {
         self.lives.hold(submissions);
-        let events = self.orphans();
-        let order = (self.state == State::Running).then(|| Order::Submit(self.lives.take_living()));
+        let events = self.missed();
+        let order =
+            (self.state == State::Running).then(|| Order::Submit(self.lives.take_current()));
         self.pass_on(events, order.into_iter().collect(), ctx);
     }
 }
@@ -112,18 +106,18 @@ impl Handler<Locate> for Supervisor {
     }
 }
 
-impl Handler<Dismiss> for Supervisor {
+impl Handler<Shutdown> for Supervisor {
     type Result = ();
 
-    fn handle(&mut self, dismissal: Dismiss, ctx: &mut Context<Self>) {
-        self.dismissal = Some(dismissal);
+    fn handle(&mut self, shutdown: Shutdown, ctx: &mut Context<Self>) {
+        self.shutdown = Some(shutdown);
         match self.state {
             State::Starting => {
                 self.lives.stay_down();
-                (self.state, self.line) = (State::Leaving, None);
+                (self.state, self.connection) = (State::Leaving, None);
             }
             State::Running => {
-                self.kill_after(PATIENCE, "it did not stop when told to", ctx);
+                self.kill_after(host::delay(HANG_TIMEOUT), "it did not stop when told to", ctx);
                 self.pass_on(Vec::new(), vec![Order::Stop], ctx);
             }
             State::Leaving => {}

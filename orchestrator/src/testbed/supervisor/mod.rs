@@ -1,9 +1,9 @@
 //! The actor that looks after one node: it starts it, restarts it after a fault, and notices its death.
 
-mod line;
+mod connection;
+mod crash_report;
 mod lives;
 mod messages;
-mod obituary;
 
 use std::collections::BTreeSet;
 use std::os::fd::OwnedFd;
@@ -13,21 +13,21 @@ use std::time::Duration;
 
 use actix::prelude::*;
 use lightlag_event::{Event, Happening, Outage};
-use lightlag_node_agent::clock::Clock;
+use lightlag_node_agent::clock::{Clock, host};
 use lightlag_node_agent::protocol::{Order, Whereabouts};
-use lightlag_plan::{NodeId, PlanTime};
+use lightlag_plan::{HostError, NodeId, PlanTime};
 use lightlag_scenario::Node;
 
-use self::line::{Line, PATIENCE};
+use self::connection::{Connection, HANG_TIMEOUT};
+use self::crash_report::crash_report;
 use self::lives::Lives;
-pub use self::messages::{Cut, Dismiss, Locate, Submit};
-use self::obituary::obituary;
-use super::Stage;
+pub use self::messages::{Cut, Locate, Shutdown, Submit};
 use super::life_cycle::{End, LifeCycle};
-use super::namespaces::Berth;
+use super::namespaces::LaunchedNode;
+use super::{Shared, after};
 
 /// Longer than any adapter waits for its stack, as those can say more about why.
-const START_PATIENCE: Duration = Duration::from_secs(180);
+const START_TIMEOUT: Duration = Duration::from_secs(180);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -39,12 +39,12 @@ enum State {
 }
 
 pub struct Supervisor {
-    stage: Rc<Stage>,
+    shared: Rc<Shared>,
     index: usize,
     life_cycle: Addr<LifeCycle>,
     network: OwnedFd,
     state: State,
-    line: Option<Line>,
+    connection: Option<Connection>,
     whereabouts: Option<Whereabouts>,
     clock: Option<Clock>,
     lives: Lives,
@@ -53,9 +53,9 @@ pub struct Supervisor {
     cut: BTreeSet<NodeId>,
     /// Why the node is dying.
     cause: Option<String>,
-    /// The one thing that is to happen later: a restart, or the end of patience.
+    /// The one thing that is to happen later: a restart, or a timeout.
     timer: Option<SpawnHandle>,
-    dismissal: Option<Dismiss>,
+    shutdown: Option<Shutdown>,
 }
 
 impl Actor for Supervisor {
@@ -64,22 +64,22 @@ impl Actor for Supervisor {
 
 impl Supervisor {
     /// Takes charge of the node at `index` in the scenario, and has it start its stack.
-    pub fn hire(
-        stage: Rc<Stage>,
+    pub fn spawn(
+        shared: Rc<Shared>,
         index: usize,
-        berth: Berth,
+        launched: LaunchedNode,
         life_cycle: Addr<LifeCycle>,
     ) -> Addr<Self> {
-        let scenario = &stage.scenario;
+        let scenario = &shared.scenario;
         let lives = Lives::new(scenario.nodes[index].id, &scenario.faults, scenario.window);
         Self::create(|ctx| {
             let mut supervisor = Self {
-                stage,
+                shared,
                 index,
                 life_cycle,
-                network: berth.network,
+                network: launched.network,
                 state: State::Down,
-                line: None,
+                connection: None,
                 whereabouts: None,
                 clock: None,
                 lives,
@@ -88,32 +88,37 @@ impl Supervisor {
                 cut: BTreeSet::new(),
                 cause: None,
                 timer: None,
-                dismissal: None,
+                shutdown: None,
             };
-            supervisor.start_stack(Ok(berth.agent), ctx);
+            supervisor.start_stack(Ok(launched.agent), ctx);
             supervisor
         })
     }
 
     fn node(&self) -> &Node {
-        &self.stage.scenario.nodes[self.index]
+        &self.shared.scenario.nodes[self.index]
+    }
+
+    /// The context of whatever is logged about this life of the node.
+    fn span(&self) -> tracing::Span {
+        tracing::error_span!("node", node = self.node().name, restarts = self.restarts)
     }
 
     /// The plan's time, which stands still before the epoch and after the run's end.
     fn now(&self) -> PlanTime {
-        let run = self.stage.scenario.window;
-        let end = self.dismissal.as_ref().map_or(run.end, |dismissal| dismissal.at);
+        let run = self.shared.scenario.window;
+        let end = self.shutdown.as_ref().map_or(run.end, |shutdown| shutdown.at);
         self.clock.map_or(run.start, |clock| clock.now().min(end).max(run.start))
     }
 
     fn start_stack(&mut self, agent: std::io::Result<UnixStream>, ctx: &mut Context<Self>) {
-        tracing::info!(node = self.node().name, restarts = self.restarts, "starting");
+        self.span().in_scope(|| tracing::info!("starting"));
         self.state = State::Starting;
-        let events = self.stage.events.clone();
-        match agent.and_then(|agent| Line::open(agent, events, ctx.address().recipient())) {
-            Ok(line) => {
-                self.line = Some(line);
-                self.kill_after(START_PATIENCE, "its stack did not become ready", ctx);
+        let events = self.shared.events.clone();
+        match agent.and_then(|agent| Connection::open(agent, events, ctx.address().recipient())) {
+            Ok(connection) => {
+                self.connection = Some(connection);
+                self.kill_after(host::delay(START_TIMEOUT), "its stack did not become ready", ctx);
                 self.pass_on(Vec::new(), vec![Order::Start], ctx);
             }
             Err(error) => {
@@ -125,33 +130,36 @@ impl Supervisor {
 
     fn begin_life(&mut self, clock: Clock, ctx: &mut Context<Self>) {
         let (life, node) = (self.lives.life(), self.node().id);
-        let mut events = self.orphans();
+        let mut events = self.missed();
         if self.restarts > 0 {
             let at = self.now().clamp(life.start, life.end);
             events.push(Event::new(at, Happening::NodeUp { node }));
         }
         let mut orders = vec![Order::Begin { clock, life }];
         orders.extend(self.cut.iter().map(|&neighbour| Order::Cut { neighbour, cut: true }));
-        orders.push(Order::Submit(self.lives.take_living()));
-        tracing::info!(node = self.node().name, "running");
+        orders.push(Order::Submit(self.lives.take_current()));
+        self.span().in_scope(|| tracing::info!("running"));
         self.state = State::Running;
-        let length = clock.wall_time(life.end).remaining();
-        self.kill_after(length + PATIENCE, "it did not stop on time", ctx);
+        let overdue = async move {
+            clock.wall_time(life.end).reached().await;
+            host::delay(HANG_TIMEOUT).await;
+        };
+        self.kill_after(overdue, "it did not stop on time", ctx);
         self.pass_on(events, orders, ctx);
     }
 
     /// The bundles that were to be created while the node was down, and so never existed.
-    fn orphans(&mut self) -> Vec<Event> {
-        let orphans = self.lives.take_orphans(self.now());
-        self.submitted += orphans.len() as u64;
+    fn missed(&mut self) -> Vec<Event> {
+        let missed = self.lives.take_missed(self.now());
+        self.submitted += missed.len() as u64;
         let created = |(at, label)| Event::new(at, Happening::Created { label, bundle: None });
-        orphans.into_iter().map(created).collect()
+        missed.into_iter().map(created).collect()
     }
 
     fn closed(&mut self, ctx: &mut Context<Self>) {
         let was = std::mem::replace(&mut self.state, State::Down);
-        tracing::info!(node = self.node().name, planned = was == State::Leaving, "stopped");
-        (self.line, self.whereabouts) = (None, None);
+        self.span().in_scope(|| tracing::info!(planned = was == State::Leaving, "stopped"));
+        (self.connection, self.whereabouts) = (None, None);
         self.set_timer(None, ctx);
         let (node, now) = (self.node().id, self.now());
         let down = |at, reason| Event::new(at, Happening::NodeDown { node, reason });
@@ -159,16 +167,16 @@ impl Supervisor {
         if was != State::Leaving {
             events.push(down(now, Outage::Died));
             let (node, at) = (self.node(), self.clock.map(|_| now));
-            let log = self.stage.folders.node_log(node);
-            let problem = obituary(&node.name, at, self.cause.as_deref(), &log);
-            self.life_cycle.do_send(End::Failed(problem));
+            let log = self.shared.folders.node_log(node);
+            let problem = crash_report(&node.name, at, self.cause.as_deref(), &log);
+            self.life_cycle.do_send(End::Failed(HostError(problem)));
         } else if let Some(clock) = self.clock
-            && let Some(outage) = self.lives.strike(now)
+            && let Some(outage) = self.lives.begin_outage(now)
         {
             events.push(down(outage.start, Outage::Fault));
-            if outage.end < self.stage.scenario.window.end && self.dismissal.is_none() {
-                let wait = clock.wall_time(outage.end).remaining();
-                self.set_timer(Some(ctx.run_later(wait, Self::restart)), ctx);
+            if outage.end < self.shared.scenario.window.end && self.shutdown.is_none() {
+                let restart = after(ctx, clock.wall_time(outage.end).reached(), Self::restart);
+                self.set_timer(Some(restart), ctx);
             }
         }
         self.account_while_down(events, ctx);
@@ -176,39 +184,44 @@ impl Supervisor {
 
     fn restart(&mut self, ctx: &mut Context<Self>) {
         self.restarts += 1;
-        let agent = self.stage.launcher.launch(self.node().id, self.restarts, &self.network);
+        let agent = self.shared.launcher.launch(self.node().id, self.restarts, &self.network);
         self.start_stack(agent, ctx);
     }
 
-    /// Reports `events`, and then answers a dismissal if there is one.
+    /// Reports `events`, and then answers a shutdown if there is one.
     fn account_while_down(&mut self, mut events: Vec<Event>, ctx: &mut Context<Self>) {
-        events.extend(self.orphans());
-        let (collector, submitted) = (self.stage.events.clone(), self.submitted);
-        let dismissal = self.dismissal.take();
+        events.extend(self.missed());
+        let (collector, submitted) = (self.shared.events.clone(), self.submitted);
+        let shutdown = self.shutdown.take();
         ctx.wait(fut::wrap_future(async move {
             collector.report(events).await;
-            dismissal.map(|dismissal| dismissal.done.send(submitted));
+            shutdown.map(|shutdown| shutdown.done.send(submitted));
         }));
     }
 
     /// Takes no other message until the collector has `events` and then the agent has `orders`.
     fn pass_on(&self, events: Vec<Event>, orders: Vec<Order>, ctx: &mut Context<Self>) {
-        let collector = self.stage.events.clone();
-        let agent = self.line.as_ref().map(|line| line.orders.clone());
+        let collector = self.shared.events.clone();
+        let agent = self.connection.as_ref().map(|connection| connection.orders.clone());
         ctx.wait(fut::wrap_future(async move {
             collector.report(events).await;
             let Some(agent) = agent else { return };
             for order in orders {
-                // If the agent has gone, the line is about to say so.
+                // If the agent has gone, the connection is about to report that.
                 let _ = agent.send(order).await;
             }
         }));
     }
 
-    fn kill_after(&mut self, wait: Duration, cause: &'static str, ctx: &mut Context<Self>) {
-        let timer = ctx.run_later(wait, move |this, _| {
+    fn kill_after(
+        &mut self,
+        wait: impl Future + 'static,
+        cause: &'static str,
+        ctx: &mut Context<Self>,
+    ) {
+        let timer = after(ctx, wait, move |this, _| {
             this.cause.get_or_insert_with(|| cause.to_owned());
-            this.line = None;
+            this.connection = None;
         });
         self.set_timer(Some(timer), ctx);
     }

@@ -4,6 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use actix::{Message, Recipient};
+use lightlag_node_agent::clock::host;
 use lightlag_node_agent::protocol::{self, Decoder, Order, Report};
 use tokio::io::AsyncWriteExt;
 use tokio::net::UnixStream;
@@ -14,31 +15,29 @@ use tokio::task::JoinHandle;
 use crate::testbed::collector::Events;
 
 /// How long a node may ignore an order, or run past its end, before it counts as hung.
-pub const PATIENCE: Duration = Duration::from_secs(15);
+pub const HANG_TIMEOUT: Duration = Duration::from_secs(15);
 const WAITING_ORDERS: usize = 8;
 
 /// Anything from a node but its events, which go straight to the collector.
-pub enum Heard {
+#[derive(Message)]
+#[rtype(result = "()")]
+pub enum FromAgent {
     Report(Report),
     /// None of the node's processes is left, and its events have all been passed on.
     Closed,
 }
 
-impl Message for Heard {
-    type Result = ();
-}
-
 /// Dropping it kills the node.
-pub struct Line {
+pub struct Connection {
     pub orders: mpsc::Sender<Order>,
     writer: JoinHandle<()>,
 }
 
-impl Line {
+impl Connection {
     pub fn open(
         socket: std::os::unix::net::UnixStream,
         events: Events,
-        supervisor: Recipient<Heard>,
+        supervisor: Recipient<FromAgent>,
     ) -> io::Result<Self> {
         socket.set_nonblocking(true)?;
         let (incoming, outgoing) = UnixStream::from_std(socket)?.into_split();
@@ -49,15 +48,15 @@ impl Line {
             if let Err(error) = read(&incoming, &events, &supervisor).await
                 && error.kind() != io::ErrorKind::ConnectionReset
             {
-                let _ = supervisor.send(Heard::Report(Report::Failed(error.to_string()))).await;
+                let _ = supervisor.send(FromAgent::Report(Report::Failed(error.to_string()))).await;
             }
-            let _ = supervisor.send(Heard::Closed).await;
+            let _ = supervisor.send(FromAgent::Closed).await;
         });
         Ok(Self { orders, writer })
     }
 }
 
-impl Drop for Line {
+impl Drop for Connection {
     fn drop(&mut self) {
         // The writer's half shuts as it is dropped, which the node's init is waiting for.
         self.writer.abort();
@@ -67,7 +66,7 @@ impl Drop for Line {
 async fn write(
     mut socket: OwnedWriteHalf,
     mut orders: mpsc::Receiver<Order>,
-    supervisor: Recipient<Heard>,
+    supervisor: Recipient<FromAgent>,
 ) {
     while let Some(order) = orders.recv().await {
         let mut bytes = Vec::new();
@@ -75,12 +74,12 @@ async fn write(
             protocol::encode(&order, &mut bytes)?;
             socket.write_all(&bytes).await
         };
-        match tokio::time::timeout(PATIENCE, sending).await {
+        match host::timeout(HANG_TIMEOUT, sending).await {
             Ok(Ok(())) => {}
             Ok(Err(_)) => return,
             Err(_) => {
                 let hung = Report::Failed("it has stopped taking orders".into());
-                return supervisor.do_send(Heard::Report(hung));
+                return supervisor.do_send(FromAgent::Report(hung));
             }
         }
     }
@@ -89,7 +88,7 @@ async fn write(
 async fn read(
     socket: &OwnedReadHalf,
     events: &Events,
-    supervisor: &Recipient<Heard>,
+    supervisor: &Recipient<FromAgent>,
 ) -> io::Result<()> {
     let mut decoder = Decoder::default();
     loop {
@@ -101,7 +100,7 @@ async fn read(
         while let Some(report) = decoder.message()? {
             match report {
                 Report::Events(batch) => events.report(batch.unpack()?).await,
-                other => drop(supervisor.send(Heard::Report(other)).await),
+                other => drop(supervisor.send(FromAgent::Report(other)).await),
             }
         }
     }

@@ -2,7 +2,7 @@
 
 use actix::prelude::*;
 use lightlag_node_agent::environment;
-use lightlag_plan::{Problem, nearest};
+use lightlag_plan::{Problem, suggest};
 use lightlag_scenario::Node;
 
 use super::LifeCycle;
@@ -29,18 +29,18 @@ impl LifeCycle {
     fn identity(&self) -> Identity {
         Identity {
             pid: std::process::id(),
-            scenario: self.stage.scenario.name.clone(),
-            results: self.stage.folders.results().display().to_string(),
+            scenario: self.shared.scenario.name.clone(),
+            results: self.shared.folders.results().display().to_string(),
         }
     }
 
     fn status(&self) -> ResponseFuture<Answer> {
-        let phase = match (&self.links, self.clock) {
+        let phase = match (&self.engine, self.clock) {
             (None, _) => Phase::Stopping,
             (Some(_), None) => Phase::Starting,
             (Some(_), Some(_)) => Phase::Running,
         };
-        let (run, now, scenario) = (self.identity(), self.now(), self.stage.scenario.clone());
+        let (run, now, scenario) = (self.identity(), self.now(), self.shared.scenario.clone());
         let snapshot = self.collector.send(AskSnapshot);
         Box::pin(async move {
             let Ok(Some(seen)) = snapshot.await else { return ended().into() };
@@ -50,8 +50,8 @@ impl LifeCycle {
 
     fn locate(&self, name: &str) -> Result<ResponseFuture<Answer>, Problem> {
         let node = self.node(name)?;
-        let folder = self.stage.folders.working(node);
-        let of_node = environment::of_node(node, &self.stage.scenario.folder, &folder);
+        let folder = self.shared.folders.working(node);
+        let of_node = environment::of_node(node, &self.shared.scenario.folder, &folder);
         let all = of_node.into_iter().chain(self.clock.iter().flat_map(environment::of_clock));
         let environment = all.map(|(name, value)| (name.to_owned(), value)).collect();
         let down = Problem::new(format!("node {} is down", node.name));
@@ -64,20 +64,16 @@ impl LifeCycle {
 
     fn cut(&self, [a, b]: &[String; 2], cut: bool) -> Result<ResponseFuture<Answer>, Problem> {
         let (a, b) = (self.node(a)?, self.node(b)?);
-        if self.stage.scenario.link(a.id, b.id).is_none() {
+        if self.shared.scenario.link(a.id, b.id).is_none() {
             return Err(Problem::new(format!(
                 "there is no link between {} and {}",
                 a.name, b.name
             )));
         }
-        let (engine, _) = self.links.as_ref().ok_or_else(ended)?;
+        let engine = self.engine.as_ref().ok_or_else(ended)?;
         self.clock.ok_or_else(|| Problem::new("the run is still starting"))?;
         let (between, at) = ([a.id, b.id], self.now());
-        if cut {
-            engine.cut(between);
-        } else {
-            engine.restore(between);
-        }
+        engine.set_cut(between, cut);
         let recorded = self.scheduler.send(CutLink { between, cut, at });
         Ok(Box::pin(async move {
             let Ok(changed) = recorded.await else { return ended().into() };
@@ -87,15 +83,13 @@ impl LifeCycle {
 
     /// By name, or else by host name or number.
     fn node(&self, name: &str) -> Result<&Node, Problem> {
-        let scenario = &self.stage.scenario;
+        let scenario = &self.shared.scenario;
         let by_other =
             || scenario.nodes.iter().find(|node| node.host == name || node.id.to_string() == name);
         scenario.node_named(name).or_else(by_other).ok_or_else(|| {
-            let problem = Problem::new(format!("the run has no node `{name}`"));
-            match nearest(name, scenario.nodes.iter().map(|node| node.name.as_str())) {
-                Some(near) => problem.remedy(format!("did you mean `{near}`?")),
-                None => problem.remedy("`lightlag status` lists the nodes"),
-            }
+            let remedy = suggest(name, scenario.nodes.iter().map(|node| node.name.as_str()))
+                .unwrap_or_else(|| "`lightlag status` lists the nodes".to_owned());
+            Problem::new(format!("the run has no node `{name}`")).remedy(remedy)
         })
     }
 }

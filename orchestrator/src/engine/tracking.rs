@@ -1,0 +1,48 @@
+//! Feeds the packets on foreign stacks' links to the tracker, on a thread of its own.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use lightlag_event::Event;
+use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_plan::HostError;
+use lightlag_scenario::Scenario;
+use lightlag_tracker::{PacketTiming, Watch, Watched};
+use tokio::sync::mpsc::Sender;
+
+use super::observer::Observer;
+use super::thread::{FirstFailure, Thread};
+
+/// The bytes of packets that may wait for the tracker. Beyond that they go untracked.
+pub const BACKLOG_LIMIT: usize = 128 << 20;
+/// How long packets gather, so that the engine does not have to wake the tracker for each.
+const GATHER: Duration = Duration::from_millis(10);
+
+/// The thread waits for room in `events`, so do not stop it from the thread that takes them.
+pub fn start(
+    scenario: &Scenario,
+    observer: &Observer,
+    events: Sender<Vec<Event>>,
+    clock: Clock,
+    failure: &FirstFailure,
+) -> Result<Thread, HostError> {
+    let mut watch = Watch::new(scenario.nodes.iter().map(|node| Watched {
+        id: node.id,
+        address: node.address.into(),
+        is_foreign: node.stack.is_foreign(),
+    }));
+    let undecodable = Arc::clone(&observer.undecodable);
+    observer.tracked.read("tracker", failure, GATHER, move |batch| {
+        for (departs, arrives, packet) in batch {
+            watch.observe(PacketTiming { departs, arrives }, &packet);
+        }
+        undecodable.store(watch.undecodable(), Relaxed);
+        let due = watch.events_until(clock.now());
+        if !due.is_empty() {
+            // It fails only once the record is closed.
+            let _ = events.blocking_send(due);
+        }
+        Ok(watch.next_time().map_or(WallTime::NEVER, |at| clock.wall_time(at)))
+    })
+}
