@@ -192,7 +192,7 @@ impl SegmentFlags {
         u8::from(self.start) << 1 | u8::from(self.end)
     }
 
-    fn of(byte: u8) -> Self {
+    pub(crate) fn of(byte: u8) -> Self {
         Self { start: byte & 2 != 0, end: byte & 1 != 0 }
     }
 }

@@ -47,18 +47,14 @@ impl Message {
     pub fn decode(bytes: &[u8]) -> Result<(Self, usize), DecodeError> {
         let reader = &mut Reader::new(bytes);
         let first = reader.u8()?;
-        let (high, low) = (first & 2 != 0, first & 1 != 0);
         let message = match first >> 4 {
-            1 => Self::Segment {
-                flags: SegmentFlags { start: high, end: low },
-                length: reader.sdnv()?,
-            },
+            1 => Self::Segment { flags: SegmentFlags::of(first), length: reader.sdnv()? },
             2 => Self::Ack { length: reader.sdnv()? },
             3 => Self::Refuse,
             4 => Self::Keepalive,
             5 => {
-                let _reason = high.then(|| reader.u8()).transpose()?;
-                let _reconnection_delay = low.then(|| reader.sdnv()).transpose()?;
+                let _reason = (first & 2 != 0).then(|| reader.u8()).transpose()?;
+                let _reconnection_delay = (first & 1 != 0).then(|| reader.sdnv()).transpose()?;
                 Self::Shutdown
             }
             6 => Self::Length(reader.sdnv()?),

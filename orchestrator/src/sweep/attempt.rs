@@ -2,11 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
-use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::{ExitStatus, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use lightlag_node_agent::clock::host::{self, HostTime};
 use nix::sys::prctl::set_pdeathsig;
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
@@ -58,15 +58,14 @@ impl Status {
     }
 
     fn of(exit: ExitStatus) -> Self {
-        let codes = [
-            (Exit::Success, Self::Passed),
-            (Exit::Unmet, Self::Failed),
-            (Exit::BadInput, Self::Refused),
-            (Exit::Interrupted, Self::Killed),
-        ];
-        let known = codes.into_iter().find(|(code, _)| exit.code() == Some(*code as i32));
-        let otherwise = if exit.signal().is_some() { Self::Killed } else { Self::Invalid };
-        known.map_or(otherwise, |(_, status)| status)
+        match exit.code() {
+            Some(code) if code == Exit::Success as i32 => Self::Passed,
+            Some(code) if code == Exit::Unmet as i32 => Self::Failed,
+            Some(code) if code == Exit::BadInput as i32 => Self::Refused,
+            Some(code) if code != Exit::Interrupted as i32 => Self::Invalid,
+            // It was interrupted, or a signal ended it.
+            _ => Self::Killed,
+        }
     }
 }
 
@@ -129,10 +128,10 @@ impl Job {
     /// Runs the case once. If `stop` comes first, the case is ended and stays pending.
     pub async fn attempt(&self, stop: impl Future<Output = ()>) -> io::Result<Status> {
         self.clear()?;
-        let (started, mut child) = (Instant::now(), self.spawn()?);
+        let (started, mut child) = (HostTime::now(), self.spawn()?);
         let status = tokio::select! {
             exit = child.wait() => Status::of(exit?),
-            () = tokio::time::sleep(self.timeout.unwrap_or(Duration::MAX)) => Status::Timeout,
+            () = host::delay(self.timeout.unwrap_or(Duration::MAX)) => Status::Timeout,
             () = stop => Status::Pending,
         };
         end(&mut child).await?;
@@ -160,7 +159,7 @@ async fn end(child: &mut Child) -> io::Result<()> {
     // A child that has been waited for has no id.
     let Some(id) = child.id() else { return Ok(()) };
     kill(Pid::from_raw(id.cast_signed()), Signal::SIGTERM)?;
-    match tokio::time::timeout(GRACE, child.wait()).await {
+    match host::timeout(GRACE, child.wait()).await {
         Ok(exit) => exit.map(drop),
         Err(_) => child.kill().await,
     }

@@ -1,9 +1,10 @@
 //! Which cases are still to run, which get another try, and how far the sweep has come.
 
 use std::collections::VecDeque;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use lightlag_node_agent::clock::host::HostTime;
 
 use super::attempt::{Job, Status};
 use super::{Folder, Study};
@@ -19,7 +20,7 @@ pub struct Queue<'a> {
     waiting: VecDeque<usize>,
     retries_left: Vec<u32>,
     bar: ProgressBar,
-    last_line: Instant,
+    last_line: HostTime,
 }
 
 impl<'a> Queue<'a> {
@@ -37,7 +38,7 @@ impl<'a> Queue<'a> {
         let bar = ProgressBar::new(waiting.len() as u64)
             .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
         let (waiting, retries_left) = (waiting.into(), vec![retries; cases.len()]);
-        Ok(Self { study, folder, waiting, retries_left, bar, last_line: Instant::now() })
+        Ok(Self { study, folder, waiting, retries_left, bar, last_line: HostTime::now() })
     }
 
     /// The next case to run, by index.
@@ -64,7 +65,7 @@ impl<'a> Queue<'a> {
         } else if self.bar.is_hidden() && self.last_line.elapsed() >= PROGRESS_INTERVAL {
             let (run, all) = (self.bar.position(), self.bar.length().unwrap_or(0));
             self.say(&format!("{run} of {all} cases run"));
-            self.last_line = Instant::now();
+            self.last_line = HostTime::now();
         }
     }
 

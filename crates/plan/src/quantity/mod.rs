@@ -137,6 +137,11 @@ impl Context {
         number.filter(|number| number.is_finite()).ok_or_else(|| NUMBER.unreadable(text))
     }
 
+    pub fn signed_number(self, text: &str) -> Result<f64, Problem> {
+        let magnitude = text.trim().strip_prefix(['-', '−']);
+        magnitude.map_or_else(|| self.number(text), |it| self.number(it).map(|number| -number))
+    }
+
     /// A bare number is a percentage if `bare` is 100.
     pub fn share(self, text: &str) -> Result<f64, Problem> {
         let plain = SHARE.unsigned(text, self.mark)?;

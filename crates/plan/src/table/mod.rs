@@ -59,10 +59,8 @@ impl<'a> Table<'a> {
         }
         let lacking = |table: Self| required.iter().find_map(|names| table.required(names).err());
         Err(best.and_then(lacking).unwrap_or_else(|| {
-            let names: Vec<_> =            required
-                .iter()
-                .filter_map(|names| names.first().copied())
-                .collect();
+            let names: Vec<_> =
+                required.iter().filter_map(|names| names.first().copied()).collect();
             Problem::new("the file has no header row that names its columns")
                 .remedy(format!("start it with the row `{}`", names.join(",")))
         }))

@@ -97,10 +97,7 @@ impl Row {
 
     /// A finite number, which may be negative.
     pub fn number(&self, column: &Column) -> Result<f64, Problem> {
-        self.read(column, None, |context, text| match text.strip_prefix(['-', '−']) {
-            Some(magnitude) => context.number(magnitude).map(|number| -number),
-            None => context.number(text),
-        })
+        self.read(column, None, Context::signed_number)
     }
 
     fn read<T>(

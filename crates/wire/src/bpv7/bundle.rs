@@ -45,11 +45,8 @@ impl Bundle {
     }
 
     fn free_number(&self) -> u64 {
-        let mut number = 2;
-        while self.extensions.iter().any(|block| block.number == number) {
-            number += 1;
-        }
-        number
+        let is_free = |number: &u64| self.extensions.iter().all(|block| block.number != *number);
+        (2..u64::MAX).find(is_free).unwrap_or(u64::MAX)
     }
 
     fn find<'a, T>(&'a self, pick: impl Fn(&'a Extension) -> Option<T>) -> Option<T> {

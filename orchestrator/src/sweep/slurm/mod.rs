@@ -6,8 +6,9 @@ mod client;
 use std::ffi::OsString;
 use std::fs;
 use std::path::Path;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use lightlag_node_agent::clock::host::{self, HostTime};
 use lightlag_plan::{OrCannot, Problem};
 
 use self::client::{JOB_NAME, JobId};
@@ -124,10 +125,10 @@ async fn follow(
     interrupts: &mut Interrupts,
     mut on_poll: impl FnMut(),
 ) -> Result<Ending, Failure> {
-    let (mut pause, mut ending, mut last_answer) = (POLL.0, Ending::Complete, Instant::now());
+    let (mut pause, mut ending, mut last_answer) = (POLL.0, Ending::Complete, HostTime::now());
     loop {
         let poll = async {
-            tokio::time::sleep(pause).await;
+            host::delay(pause).await;
             id.is_queued().await
         };
         let answer = tokio::select! {
@@ -147,7 +148,7 @@ async fn follow(
         let _ = fs::read_dir(folder.path(super::folder::CASES)).map(Iterator::count);
         on_poll();
         match answer {
-            Ok(true) => last_answer = Instant::now(),
+            Ok(true) => last_answer = HostTime::now(),
             Ok(false) => break,
             Err(_) if last_answer.elapsed() < CONTROLLER_TIMEOUT => {}
             Err(problem) => {

@@ -3,10 +3,11 @@
 use std::str::FromStr;
 
 use super::earth::{FLATTENING, RADIUS, Vector};
+use crate::Problem;
 use crate::generate::require;
+use crate::quantity::Context;
 use crate::table::{Column, Names, Row, Table, unescape};
 use crate::text::quoted;
-use crate::{Problem, quantity};
 
 const NAME: Names = &["name", "station", "site"];
 const LATITUDE: Names = &["latitude", "lat"];
@@ -86,10 +87,7 @@ impl FromStr for Station {
                 "write NAME=LATITUDE,LONGITUDE[,ALTITUDE_M[,MASK]], as in madrid=40.43,-4.25",
             )
         };
-        let signed = |field: &str| match field.trim().strip_prefix('-') {
-            Some(magnitude) => quantity::number(magnitude).map(|number| -number),
-            None => quantity::number(field),
-        };
+        let signed = |field| Context::bare(1).signed_number(field);
         let (name, numbers) = text.split_once('=').ok_or_else(usage)?;
         let numbers: Vec<_> = numbers.split(',').map(signed).collect::<Result<_, _>>()?;
         let (latitude, longitude, metres, mask) = match numbers[..] {
