@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use lightlag_plan::timeline::Gaps;
 use lightlag_plan::{Contact, NodeId, PlanTime, Problem, Window};
 
 use crate::{Fault, PlanUpdate, limits};
@@ -20,7 +21,7 @@ pub(crate) fn derive(
     faults: &[Fault],
     start: PlanTime,
 ) -> Result<Vec<Contact>, Problem> {
-    let (mut replaced, mut added) = (Gaps::default(), BTreeMap::new());
+    let (mut replaced, mut added) = (Outages::default(), BTreeMap::new());
     for update in updates {
         let key = |contact: &Contact| (contact.from, contact.to, contact.window.start);
         for contact in &update.remove {
@@ -34,7 +35,7 @@ pub(crate) fn derive(
     let mut contacts = replaced.cut(contacts, start)?;
     contacts.extend(added.into_values());
 
-    let mut outages = Gaps::default();
+    let mut outages = Outages::default();
     for fault in faults {
         match *fault {
             Fault::Link { between: [a, b], window } => {
@@ -51,30 +52,20 @@ pub(crate) fn derive(
 
 /// Times at which links carry nothing.
 #[derive(Default)]
-struct Gaps {
+struct Outages {
     of_links: HashMap<Direction, Vec<Window>>,
     of_nodes: HashMap<NodeId, Vec<Window>>,
 }
 
-impl Gaps {
+impl Outages {
     fn link(&mut self, direction: Direction, window: Window) {
         self.of_links.entry(direction).or_default().push(window);
     }
 
-    /// Sorted and apart from one another.
-    fn of(&self, (from, to): Direction) -> Vec<Window> {
+    fn of(&self, (from, to): Direction) -> Gaps {
         let lists =
             [self.of_links.get(&(from, to)), self.of_nodes.get(&from), self.of_nodes.get(&to)];
-        let mut gaps: Vec<_> = lists.into_iter().flatten().flatten().copied().collect();
-        gaps.sort_unstable();
-        gaps.dedup_by(|next, kept| {
-            let joins = next.start <= kept.end;
-            if joins {
-                kept.end = kept.end.max(next.end);
-            }
-            joins
-        });
-        gaps
+        lists.into_iter().flatten().flatten().copied().collect()
     }
 
     fn cut(&self, mut contacts: Vec<Contact>, start: PlanTime) -> Result<Vec<Contact>, Problem> {
@@ -99,37 +90,30 @@ struct Pieces {
 
 impl Pieces {
     /// A repeating contact is written out as far as the last gap that touches it, and repeats from there.
-    fn cut(&mut self, contact: Contact, gaps: &[Window]) -> Result<(), Problem> {
+    fn cut(&mut self, contact: Contact, gaps: &Gaps) -> Result<(), Problem> {
         let touches = |gap: &&Window| {
             contact
                 .occurrence_at(gap.start.max(self.start))
                 .is_some_and(|it| it.window.start < gap.end)
         };
-        let Some(last) = contact.every.and_then(|_| gaps.iter().rfind(touches)) else {
-            return if contact.every.is_some() {
-                self.push(contact)
-            } else {
-                self.cut_once(contact, gaps)
-            };
+        if contact.every.is_none() {
+            return self.cut_once(contact, gaps);
+        }
+        let Some(last) = gaps.after(self.start).iter().rfind(touches) else {
+            return self.push(contact);
         };
         let mut next = contact.occurrence_at(self.start);
         while let Some(once) = next.filter(|once| once.window.start < last.end) {
             self.cut_once(once, gaps)?;
-            let gap = gaps[gaps.partition_point(|gap| gap.end <= once.window.end)..].first();
+            let gap = gaps.after(once.window.end).first();
             let covering = gap.filter(|gap| gap.contains(once.window.end));
             next = contact.occurrence_at(covering.map_or(once.window.end, |gap| gap.end));
         }
         next.map_or(Ok(()), |rest| self.push(Contact { every: contact.every, ..rest }))
     }
 
-    fn cut_once(&mut self, contact: Contact, gaps: &[Window]) -> Result<(), Problem> {
-        let Window { mut start, end } = contact.window;
-        let later = &gaps[gaps.partition_point(|gap| gap.end <= start)..];
-        for gap in later.iter().take_while(|gap| gap.start < end) {
-            self.push(Contact { window: Window::new(start, gap.start), ..contact })?;
-            start = gap.end;
-        }
-        self.push(Contact { window: Window::new(start, end), ..contact })
+    fn cut_once(&mut self, contact: Contact, gaps: &Gaps) -> Result<(), Problem> {
+        gaps.outside(contact.window).try_for_each(|window| self.push(Contact { window, ..contact }))
     }
 
     fn push(&mut self, contact: Contact) -> Result<(), Problem> {
@@ -140,7 +124,7 @@ impl Pieces {
             );
             return Err(Problem::new(cause).remedy("remove those that lie long after the run"));
         }
-        self.all.extend((!contact.window.is_empty()).then_some(contact));
+        self.all.push(contact);
         Ok(())
     }
 }

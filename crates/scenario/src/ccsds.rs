@@ -1,6 +1,6 @@
 //! A folder of the CCSDS DTN reference scenarios, put in a scenario's own words.
 //!
-//! The published files have slips, so whatever has an evident way round is only warned of.
+//! The published files have mistakes, so whatever has an evident way round is only warned of.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};

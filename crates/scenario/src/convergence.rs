@@ -3,7 +3,7 @@
 use lightlag_plan::{NodeId, Span};
 use rustc_hash::FxHashMap;
 
-use crate::{Node, Protocol, Scenario, Stack};
+use crate::{Node, Protocol, Scenario};
 
 /// Past this much wall time a handshake is sent four times over (RFC 6298, 2.1 and 5.5).
 pub(crate) const TCP_ROUND_TRIP: Span = Span::from_secs(7);
@@ -33,33 +33,15 @@ pub(crate) fn pairs(scenario: &Scenario) -> FxHashMap<(NodeId, NodeId), Pair<'_>
         };
         Some(((a, b), pair))
     };
-    scenario
-        .links
-        .iter()
-        .map(|link| (link.from, link.to))
-        .filter(|(a, b)| a < b)
-        .filter_map(pair)
-        .collect()
-}
-
-/// What a stack means by `protocol`, if it has it.
-pub(crate) fn dialect(stack: &Stack, protocol: Protocol) -> Option<&'static str> {
-    match (stack, protocol) {
-        (Stack::Dtn7(_), Protocol::Ltp) => None,
-        (Stack::Ion(_), Protocol::Tcp) => Some("TCPCLv3"),
-        (Stack::Builtin | Stack::Dtn7(_), Protocol::Tcp) => Some("TCPCLv4"),
-        _ => Some(protocol.name()),
-    }
+    let directions = scenario.links.iter().map(|link| (link.from, link.to));
+    directions.filter(|(a, b)| a < b).filter_map(pair).collect()
 }
 
 impl Pair<'_> {
-    /// A stack of commands, and a node without one, are trusted to speak what their neighbour does.
+    /// Whether both ends have one version of `protocol`.
     pub fn speaks(&self, protocol: Protocol) -> bool {
-        let is_trusted = |node: &&Node| matches!(node.stack, Stack::None | Stack::Command(_));
-        let [Some(a), Some(b)] = self.ends.map(|node| dialect(&node.stack, protocol)) else {
-            return false;
-        };
-        a == b || self.ends.iter().any(is_trusted)
+        let [a, b] = self.ends.map(|node| node.stack.profile().layers);
+        a.shared(b).version_of(protocol).is_some()
     }
 
     /// A reliable layer if there is one that works here. Every stack has UDP.

@@ -15,6 +15,8 @@
 //! assert_eq!(scenario.bundle_count(), 10);
 //! ```
 
+#![warn(missing_docs)]
+
 mod actual;
 mod ccsds;
 mod convergence;

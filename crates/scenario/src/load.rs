@@ -1,22 +1,29 @@
-//! The ways in: a file, a CCSDS folder, or text.
+//! Loads a scenario from a file, a CCSDS folder, or text.
 
 use std::path::{Path, PathBuf};
 
 use lightlag_plan::Problem;
 
 use crate::document::{Author, Field, Override, Report, checked_name, yaml};
-use crate::read::{self, Circumstances};
+use crate::read::{self, Context};
 use crate::schema::SCENARIO;
 use crate::{Scenario, ccsds};
 
+/// Where a scenario comes from.
 #[derive(Clone, Copy, Debug)]
 pub enum Source<'a> {
     /// A YAML file, or the folder of a CCSDS reference scenario.
     Path(&'a Path),
-    /// YAML whose paths are relative to the current folder. `name` serves if it has none.
-    Text { name: &'a str, yaml: &'a str },
+    /// YAML whose paths are relative to the current folder.
+    Text {
+        /// The scenario's name, unless it gives its own.
+        name: &'a str,
+        /// The scenario.
+        yaml: &'a str,
+    },
 }
 
+/// How to load a scenario.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// Applied in order.
@@ -25,9 +32,12 @@ pub struct Options {
     pub strict: bool,
 }
 
+/// A scenario that passed its checks.
 #[derive(Clone, Debug)]
 pub struct Loaded {
+    /// The scenario, resolved.
     pub scenario: Scenario,
+    /// What is allowed in it but probably not meant.
     pub warnings: Vec<Problem>,
 }
 
@@ -82,7 +92,7 @@ fn read(source: Source, options: &Options, report: &Report) -> Result<Option<Sce
     }
     SCENARIO.check(&mut tree, report);
     let name = checked_name(&name).unwrap_or("scenario").to_owned();
-    let given = Circumstances { name, folder, strict: options.strict, is_ccsds };
+    let given = Context { name, folder, strict: options.strict, is_ccsds };
     Ok(read::scenario(Field { item: &tree, key: "scenario", report }, given))
 }
 

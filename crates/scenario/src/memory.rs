@@ -3,9 +3,11 @@
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span, Window};
 use rustc_hash::FxHashMap;
 
-use crate::{Flow, Node, Scenario, Schedule, Stack, Submission};
+use crate::{Flow, Scenario};
 
 const ORCHESTRATOR: Bytes = Bytes(30_000_000);
+/// An idle node's proportional share of memory, without its stack.
+const AGENT: Bytes = Bytes(2_000_000);
 /// What the ledger keeps of a bundle whose fate is settled.
 const RECORD_BYTES: u64 = 150;
 /// What a bundle takes beside that while it is under way, and how many commonly are at once.
@@ -58,13 +60,18 @@ fn times(size: Bytes, count: u64) -> Bytes {
 }
 
 impl Scenario {
+    /// How many bundles all flows create.
     pub fn bundle_count(&self) -> u64 {
         self.flows.iter().map(Flow::count).sum()
     }
 
     /// The sum of every bundle's payload.
     pub fn payload_volume(&self) -> Bytes {
-        self.batches().map(|(bundle, _, count)| times(bundle.size, count)).sum()
+        self.flows
+            .iter()
+            .flat_map(Flow::batches)
+            .map(|(bundle, _, count)| times(bundle.size, count))
+            .sum()
     }
 
     /// How many one-way `contacts` are open at some time during the run, counting each repetition.
@@ -78,6 +85,7 @@ impl Scenario {
         std::time::Duration::try_from_secs_f64(seconds).unwrap_or(std::time::Duration::MAX)
     }
 
+    /// An estimate of the memory that running it takes.
     pub fn memory(&self) -> Memory {
         let sight = Window::new(self.window.start, self.horizon);
         let contacts = self.planned.contacts.iter().map(|it| occurrence_count(it, sight).max(1));
@@ -93,28 +101,16 @@ impl Scenario {
         // Nothing says how much a command will send.
         let offered = if self.commands.is_empty() { payloads } else { Bytes::MAX };
         let in_flight = self.link_capacity().min(offered);
+        let nodes = self.nodes.iter().map(|node| AGENT + node.stack.profile().memory).sum();
         Memory {
             // The nodes are forked from one process, and share its copy of the plan.
-            processes: ORCHESTRATOR + times(plan, 2) + self.nodes.iter().map(footprint).sum(),
+            processes: ORCHESTRATOR + times(plan, 2) + nodes,
             in_flight: in_flight + Bytes(in_flight.0 / 10),
             waiting: self.waiting(),
             stored_at_most: payloads.min(stores),
             records,
             simulation: ORCHESTRATOR + plan + records,
         }
-    }
-
-    /// Each run of like bundles: the first, the time between them, and their count.
-    fn batches(&self) -> impl Iterator<Item = (&Submission, Span, u64)> {
-        self.flows.iter().flat_map(|flow| {
-            let (bundles, every, count) = match &flow.schedule {
-                Schedule::Periodic { first, every, count } => {
-                    (std::slice::from_ref(first), *every, *count)
-                }
-                Schedule::Listed(all) => (&all[..], Span::ZERO, 1),
-            };
-            bundles.iter().map(move |bundle| (bundle, every, count))
-        })
     }
 
     /// The part of each actual contact's first occurrence that lies within the run.
@@ -151,7 +147,7 @@ impl Scenario {
             *volume += self.volume(contact, open);
         }
         let mut sources = FxHashMap::<NodeId, [Bytes; 3]>::default();
-        for (bundle, every, count) in self.batches() {
+        for (bundle, every, count) in self.flows.iter().flat_map(Flow::batches) {
             let opens = outlets.get(&bundle.from).map_or(PlanTime::NEVER, |(first, _)| *first);
             let within = |span: Span| match u64::try_from(span.nanos()) {
                 Ok(nanos) => nanos
@@ -172,17 +168,4 @@ impl Scenario {
         };
         sources.into_iter().map(backlog).sum()
     }
-}
-
-/// An idle node's proportional share of memory.
-fn footprint(node: &Node) -> Bytes {
-    const AGENT: u64 = 2_000_000;
-    Bytes(
-        AGENT
-            + match node.stack {
-                Stack::Builtin | Stack::None => 0,
-                Stack::Dtn7(_) | Stack::Command(_) => 10_000_000,
-                Stack::Ion(_) => 35_000_000,
-            },
-    )
 }

@@ -1,29 +1,18 @@
 //! The words that a scenario uses for each choice.
 
+use std::sync::LazyLock;
+
 use lightlag_event::Priority;
 use lightlag_plan::format::Format;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::{Dtn7Routing, FindingKind, Protocol, WhenFull};
+use crate::{Dtn7Routing, FindingKind, PROFILES, Protocol, WhenFull};
 
 pub(crate) type Words<T> = &'static [(&'static str, T)];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum StackKind {
-    Builtin,
-    Ion,
-    Dtn7,
-    None,
-    Command,
-}
-
-pub(crate) const STACKS: Words<StackKind> = &[
-    ("builtin", StackKind::Builtin),
-    ("ion", StackKind::Ion),
-    ("dtn7", StackKind::Dtn7),
-    ("none", StackKind::None),
-    ("command", StackKind::Command),
-];
+/// Each with its place in [`PROFILES`].
+pub(crate) static STACKS: LazyLock<Vec<(&str, usize)>> =
+    LazyLock::new(|| PROFILES.iter().map(|profile| profile.name).zip(0..).collect());
 
 pub(crate) const PROTOCOLS: Words<Protocol> =
     &[("ltp", Protocol::Ltp), ("udp", Protocol::Udp), ("tcp", Protocol::Tcp)];

@@ -9,8 +9,11 @@ use crate::vocabulary;
 /// One direction between two neighbours. Both directions share `protocol` and `mtu`.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Link {
+    /// The sender.
     pub from: NodeId,
+    /// The receiver.
     pub to: NodeId,
+    /// The convergence layer that carries its bundles.
     pub protocol: Protocol,
     /// The chance that a packet is lost, from 0 to 1.
     pub loss: f64,
@@ -57,9 +60,12 @@ impl Link {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Protocol {
+    /// LTP over UDP.
     #[default]
     Ltp,
+    /// One bundle to a datagram.
     Udp,
+    /// TCPCL, in a version that both ends speak.
     Tcp,
 }
 

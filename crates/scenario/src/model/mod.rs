@@ -15,20 +15,24 @@ pub use link::*;
 pub use node::*;
 pub use traffic::*;
 
+/// Everything that a run or a simulation needs.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scenario {
+    /// Shown in results.
     pub name: String,
     /// The absolute folder that the scenario's relative paths start from.
     pub folder: PathBuf,
     /// The part of the plan that runs.
     pub window: Window,
-    /// A run may end before its window does, once nothing is left to do. So it is if no duration is given.
+    /// Whether a run may end early, once nothing is left to do. The default without a `duration`.
     pub open_ended: bool,
     /// Routers plan up to here, which may be long after the run ends. Never infinite.
     pub horizon: PlanTime,
     /// Plan seconds per wall second.
     pub time_scale: f64,
+    /// The source of all randomness.
     pub seed: u64,
+    /// How far the emulator may stray.
     pub tolerance: Tolerance,
     /// Sorted by id.
     pub nodes: Vec<Node>,
@@ -40,9 +44,13 @@ pub struct Scenario {
     pub actual: ContactPlan,
     /// Indexed by [`lightlag_event::FlowId`].
     pub flows: Vec<Flow>,
+    /// What goes wrong without the routers being told.
     pub faults: Vec<Fault>,
+    /// In order of time.
     pub plan_updates: Vec<PlanUpdate>,
+    /// Shell commands to run inside nodes.
     pub commands: Vec<Command>,
+    /// What the run must show to pass.
     pub expectations: Vec<Expectation>,
 }
 
@@ -52,14 +60,17 @@ impl Scenario {
         self.nodes.binary_search_by_key(&id, |node| node.id).ok()
     }
 
+    /// The node with this ipn number.
     pub fn node(&self, id: NodeId) -> Option<&Node> {
         self.index_of(id).map(|index| &self.nodes[index])
     }
 
+    /// The node with exactly this name.
     pub fn node_named(&self, name: &str) -> Option<&Node> {
         self.nodes.iter().find(|node| node.name == name)
     }
 
+    /// One direction of the link between two neighbours.
     pub fn link(&self, from: NodeId, to: NodeId) -> Option<&Link> {
         let index = self.links.binary_search_by_key(&(from, to), |link| (link.from, link.to));
         index.ok().map(|index| &self.links[index])
@@ -86,9 +97,19 @@ pub struct Tolerance {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Fault {
     /// Neither direction carries anything.
-    Link { between: [NodeId; 2], window: Window },
+    Link {
+        /// The ends of the link.
+        between: [NodeId; 2],
+        /// When it is out.
+        window: Window,
+    },
     /// The node is killed, with its links cut, and started afresh when the window ends.
-    Node { node: NodeId, window: Window },
+    Node {
+        /// The node that fails.
+        node: NodeId,
+        /// When it is down.
+        window: Window,
+    },
 }
 
 /// A shell command to run inside a node.
@@ -96,7 +117,10 @@ pub enum Fault {
 pub struct Command {
     /// Safe as a file name, and unique within the node.
     pub name: String,
+    /// Where it runs.
     pub node: NodeId,
+    /// When it starts.
     pub at: PlanTime,
+    /// Given to `sh -c`.
     pub run: String,
 }

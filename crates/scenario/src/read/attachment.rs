@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use lightlag_plan::text::{self, quoted};
-use lightlag_plan::{Problem, nearest};
+use lightlag_plan::text;
+use lightlag_plan::{Problem, suggest};
 
 use super::path_of;
 use crate::document::{Field, Origin};
@@ -64,9 +64,7 @@ fn missing(path: &Path) -> Problem {
     let names: Vec<_> =
         beside.filter_map(|entry| entry.ok()?.file_name().into_string().ok()).collect();
     let name = path.file_name().unwrap_or_default().to_string_lossy();
-    let remedy = match nearest(&name, names.iter().map(String::as_str)) {
-        Some(near) => format!("did you mean {}?", quoted(near)),
-        None => "paths are relative to the scenario's file".to_owned(),
-    };
+    let remedy = suggest(&name, names.iter().map(String::as_str));
+    let remedy = remedy.unwrap_or_else(|| "paths are relative to the scenario's file".to_owned());
     Problem::new(format!("there is no file {}", path.display())).remedy(remedy)
 }

@@ -8,7 +8,7 @@ use lightlag_plan::text::quoted;
 use super::network::Network;
 use crate::convergence::{self, Pair, TCP_ROUND_TRIP};
 use crate::document::Field;
-use crate::{Node, Protocol, Scenario, Schedule, Stack, StackCommand, Submission};
+use crate::{Node, Protocol, Scenario, Submission};
 
 /// Gives each link the protocol that was asked for, or else the best that both ends speak.
 pub(super) fn choose_protocols(root: Field, network: &Network, scenario: &mut Scenario) {
@@ -31,18 +31,14 @@ fn check_protocol(pair: &Pair, protocol: Protocol, place: Field) {
     let [a, b] = pair.ends;
     let names = || format!("{} and {}", quoted(&a.name), quoted(&b.name));
     if !pair.speaks(protocol) {
-        let speaks = |node: &Node| match convergence::dialect(&node.stack, protocol) {
-            Some(dialect) => format!("{} speaks {dialect}", node.stack.name()),
+        let speaks = |node: &Node| match node.stack.profile().layers.version_of(protocol) {
+            Some((_, version)) => format!("{} speaks {version}", node.stack.name()),
             None => format!("{} has no {}", node.stack.name(), protocol.name()),
         };
         let mut reasons = vec![speaks(a), speaks(b)];
         reasons.dedup();
-        let cause = format!(
-            "{} have no `{}` in common: {}",
-            names(),
-            protocol.name(),
-            reasons.join(", and ")
-        );
+        let (name, reasons) = (protocol.name(), reasons.join(", and "));
+        let cause = format!("{} have no `{name}` in common: {reasons}", names());
         let remedy = format!("use `protocol: {}`, or leave `protocol` out", pair.best().name());
         place.refuse::<()>(cause, remedy);
     } else if protocol == Protocol::Tcp && !pair.two_way {
@@ -61,11 +57,7 @@ fn check_protocol(pair: &Pair, protocol: Protocol, place: Field) {
 
 pub(super) fn check_traffic(root: Field, scenario: &Scenario) {
     for (flow, entry) in scenario.flows.iter().zip(root.list("traffic")) {
-        let bundles = match &flow.schedule {
-            Schedule::Periodic { first, .. } => std::slice::from_ref(first),
-            Schedule::Listed(all) => all,
-        };
-        if let Some((key, problem)) = bundles.iter().find_map(|bundle| obstacle(bundle, scenario)) {
+        if let Some((key, problem)) = flow.batches().find_map(|(it, ..)| obstacle(it, scenario)) {
             entry.get(key).unwrap_or(entry).fail::<()>(problem);
         }
     }
@@ -75,27 +67,21 @@ pub(super) fn check_traffic(root: Field, scenario: &Scenario) {
 fn obstacle(bundle: &Submission, scenario: &Scenario) -> Option<(&'static str, Problem)> {
     [("from", bundle.from), ("to", bundle.to)].into_iter().find_map(|(key, id)| {
         let Node { name, stack, .. } = scenario.node(id)?;
-        let (key, cause, remedy) = match stack {
-            Stack::None => (
-                key,
-                format!("node {} has `stack: none`, so no bundle can go {key} it", quoted(name)),
-                "give it a stack, or send plain IP with `commands`".to_owned(),
-            ),
-            Stack::Command(StackCommand { send: None, .. }) if key == "from" => (
-                key,
-                format!("the stack of node {} has no `send` command", quoted(name)),
-                "give it one".to_owned(),
-            ),
-            _ if stack.is_foreign() && bundle.size.0 < Label::MAX_LENGTH as u64 => (
-                "size",
-                format!(
-                    "a payload of {} has no room for the label by which it is followed through stack `{}`",
-                    bundle.size,
-                    stack.name()
-                ),
-                format!("send at least {} bytes", Label::MAX_LENGTH),
-            ),
-            _ => return None,
+        let stack = stack.profile();
+        let (key, cause, remedy) = if !stack.carries_bundles() {
+            let cause = format!("node {} has `stack: none`, so no bundle can go {key} it", quoted(name));
+            (key, cause, "give it a stack, or send plain IP with `commands`".to_owned())
+        } else if !stack.originates && key == "from" {
+            let cause = format!("the stack of node {} has no `send` command", quoted(name));
+            (key, cause, "give it one".to_owned())
+        } else if stack.is_foreign() && bundle.size.0 < Label::MAX_LENGTH as u64 {
+            let cause = format!(
+                "a payload of {} has no room for the label by which it is followed through stack `{}`",
+                bundle.size, stack.name
+            );
+            ("size", cause, format!("send at least {} bytes", Label::MAX_LENGTH))
+        } else {
+            return None;
         };
         Some((key, Problem::new(cause).remedy(remedy)))
     })

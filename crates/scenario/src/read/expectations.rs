@@ -6,12 +6,12 @@ use lightlag_event::FlowId;
 use lightlag_plan::text::quoted;
 use lightlag_plan::{NodeId, Problem, quantity};
 
+use super::node_table::NodeTable;
 use super::optional;
-use super::roster::Roster;
 use crate::document::Field;
 use crate::{Amount, Check, Expectation, Flow, vocabulary};
 
-pub(super) fn read(root: Field, roster: &Roster, flows: &[Flow]) -> Vec<Expectation> {
+pub(super) fn read(root: Field, nodes: &NodeTable, flows: &[Flow]) -> Vec<Expectation> {
     let ids: HashMap<_, _> =
         flows.iter().map(|flow| flow.name.as_str()).zip((0..).map(FlowId)).collect();
     let flow = |field: Field| {
@@ -33,7 +33,7 @@ pub(super) fn read(root: Field, roster: &Roster, flows: &[Flow]) -> Vec<Expectat
         }
         let covered = flow.map_or(flows, |it| std::slice::from_ref(&flows[it.0 as usize]));
         entry.read("delivered", |it| warn_of_excess(it, covered));
-        let checks = entry.entries().filter(is_check).filter_map(|it| checks(it, roster)).flatten();
+        let checks = entry.entries().filter(is_check).filter_map(|it| checks(it, nodes)).flatten();
         expectations.extend(checks.map(|check| Expectation { flow, seq: seq.clone(), check }));
     }
     expectations
@@ -49,7 +49,7 @@ fn warn_of_excess(field: Field, flows: &[Flow]) -> Option<()> {
     })
 }
 
-fn checks(field: Field, roster: &Roster) -> Option<Vec<Check>> {
+fn checks(field: Field, nodes: &NodeTable) -> Option<Vec<Check>> {
     let check = match field.key {
         // "At least none" could not fail, and is not what anyone means by it.
         "delivered" => match amount(field)? {
@@ -60,7 +60,7 @@ fn checks(field: Field, roster: &Roster) -> Option<Vec<Check>> {
         "max_latency" => Check::MaxLatency(field.span()?),
         "min_latency" => Check::MinLatency(field.span()?),
         "max_mean_latency" => Check::MaxMeanLatency(field.span()?),
-        "path" => Check::Path(path(field, roster)?),
+        "path" => Check::Path(path(field, nodes)?),
         "hops" => {
             return field.integer().map(|hops| vec![Check::MinHops(hops), Check::MaxHops(hops)]);
         }
@@ -102,16 +102,16 @@ fn range(text: &str) -> Result<(u64, u64), Problem> {
     })
 }
 
-fn path(field: Field, roster: &Roster) -> Option<Vec<NodeId>> {
+fn path(field: Field, nodes: &NodeTable) -> Option<Vec<NodeId>> {
     let steps: Vec<_> = field.items().collect();
     let path: Option<Vec<_>> = match steps[..] {
         [joined] => {
             let node = |name: &str| {
-                roster.find(name).or_else(|| joined.unknown("node", name.trim(), roster.names()))
+                nodes.find(name).or_else(|| joined.unknown("node", name.trim(), nodes.names()))
             };
             joined.text()?.replace("->", ">").split('>').map(node).collect()
         }
-        _ => steps.into_iter().map(|step| roster.node(step)).collect(),
+        _ => steps.into_iter().map(|step| nodes.node(step)).collect(),
     };
     if path.as_ref()?.len() < 2 {
         return field.refuse("a path has at least two nodes", "write all of it, as in sat>gs>moc");

@@ -6,13 +6,13 @@ use lightlag_plan::text::quoted;
 use lightlag_plan::{PlanTime, Problem, Window};
 
 use super::network::Network;
-use super::roster::Roster;
+use super::node_table::NodeTable;
 use crate::document::Field;
 use crate::{Command, Fault};
 
 pub(super) fn faults(
     root: Field,
-    roster: &Roster,
+    nodes: &NodeTable,
     network: &Network,
     start: PlanTime,
 ) -> Vec<Fault> {
@@ -22,12 +22,12 @@ pub(super) fn faults(
             let node = entry.get("node").or_else(|| {
                 entry.refuse("this fault names nothing", "give `link: [a, b]` or `node: a`")
             })?;
-            return Some(Fault::Node { node: roster.node(node)?, window: window? });
+            return Some(Fault::Node { node: nodes.node(node)?, window: window? });
         };
         entry.forbid(&["node"], "beside `link`");
-        let [a, b] = roster.ends(link.pair("[sat, gs]")?)?;
+        let [a, b] = nodes.ends(link.pair("[sat, gs]")?)?;
         if network.is_whole() && !network.joins(a, b) {
-            let (a, b) = (quoted(roster.name(a)), quoted(roster.name(b)));
+            let (a, b) = (quoted(nodes.name(a)), quoted(nodes.name(b)));
             return link.fail(Problem::new(format!("there is no link between {a} and {b}")));
         }
         Some(Fault::Link { between: [a, b], window: window? })
@@ -46,11 +46,11 @@ fn fault_window(entry: Field, start: PlanTime) -> Option<Window> {
     Some(window)
 }
 
-pub(super) fn commands(root: Field, roster: &Roster, start: PlanTime) -> Vec<Command> {
+pub(super) fn commands(root: Field, nodes: &NodeTable, start: PlanTime) -> Vec<Command> {
     let mut taken = HashSet::new();
     let command = |(entry, number): (Field, usize)| {
         let name = entry.get("name").map_or(Some(format!("command-{number}")), file_name);
-        let node = entry.require("node").and_then(|node| roster.node(node));
+        let node = entry.require("node").and_then(|node| nodes.node(node));
         let at = entry.read("at", Field::finite_time).unwrap_or(start);
         let run = entry.require("run").and_then(Field::string);
         let command = Command { name: name?, node: node?, at, run: run? };

@@ -29,7 +29,7 @@ impl LinkTypes {
     }
 
     /// Numbers the types in use by name, so that the order in which they were read leaves no trace.
-    pub fn settle(self, scenario: &mut Scenario) {
+    pub fn renumber(self, scenario: &mut Scenario) {
         let updates =
             scenario.plan_updates.iter_mut().flat_map(|it| it.add.iter_mut().chain(&mut it.remove));
         let contacts = scenario.planned.contacts.iter_mut().chain(&mut scenario.actual.contacts);

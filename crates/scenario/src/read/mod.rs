@@ -8,11 +8,11 @@ mod incidents;
 mod link_keys;
 mod link_types;
 mod network;
+mod node_table;
 mod nodes;
 mod overlaps;
 mod pattern;
 mod plans;
-mod roster;
 mod software;
 mod timing;
 mod traffic;
@@ -25,8 +25,8 @@ use std::time::Duration;
 use lightlag_plan::{Contact, ContactPlan, PlanTime, Problem, Window, quantity};
 
 use self::network::Network;
+use self::node_table::NodeTable;
 use self::plans::Plans;
-use self::roster::Roster;
 pub(crate) use self::traffic::{DEFAULT_LIFETIME, DEFAULT_SERVICES};
 use self::traffic::{Draft, Load};
 use crate::document::Field;
@@ -37,59 +37,59 @@ const DEFAULT_LATENESS: Duration = Duration::from_millis(10);
 const TIME_SCALES: std::ops::RangeInclusive<f64> = 1e-3..=1e6;
 
 /// What is known of a scenario beside its tree.
-pub(crate) struct Circumstances {
+pub(crate) struct Context {
     /// For a scenario that gives none.
     pub name: String,
     /// Absolute.
     pub folder: PathBuf,
     pub strict: bool,
-    /// A CCSDS folder lists all its nodes, and the slips in its link policy are only warned of.
+    /// A CCSDS folder lists all its nodes, and the mistakes in its link policy are only warned of.
     pub is_ccsds: bool,
 }
 
 /// Reads on after an error where it can, so the result counts only if none was reported.
-pub(crate) fn scenario(root: Field, given: Circumstances) -> Option<Scenario> {
+pub(crate) fn scenario(root: Field, given: Context) -> Option<Scenario> {
     let mut scenario = settings(root, &given);
     let (start, folder) = (scenario.window.start, scenario.folder.clone());
     check_changes(root)?;
 
     let plans = Plans::read(root, &folder, given.strict)?;
-    let roster = Roster::new(root, &plans.nodes())?;
+    let table = NodeTable::new(root, &plans.nodes())?;
     if given.is_ccsds {
-        roster.report_unlisted(root);
+        table.report_unlisted(root);
     }
-    let mut network = Network::read(root, &roster, plans);
-    scenario.plan_updates = updates::read(root, &roster, &mut network, start);
-    scenario.faults = incidents::faults(root, &roster, &network, start);
-    scenario.commands = incidents::commands(root, &roster, start);
-    scenario.nodes = nodes::read(root, &roster, &network, &folder)?;
+    let mut network = Network::read(root, &table, plans);
+    scenario.plan_updates = updates::read(root, &table, &mut network, start);
+    scenario.faults = incidents::faults(root, &table, &network, start);
+    scenario.commands = incidents::commands(root, &table, start);
+    scenario.nodes = nodes::read(root, &table, &network, &folder)?;
 
     let (types, forgiving) = (&network.types, given.is_ccsds);
     let drafts = traffic::read(
         root,
-        &traffic::Setting { roster: &roster, types, folder: &folder, start, forgiving },
+        &traffic::Setting { nodes: &table, types, folder: &folder, start, forgiving },
     );
     let end = end(root, &scenario, &network, &drafts);
     scenario.window.end = end.unwrap_or(start);
     let load = drafts.iter().map(Draft::load).reduce(Load::and);
     scenario.flows = traffic::schedule(drafts, scenario.window);
     warn_of_late_start(root, load, &scenario);
-    scenario.expectations = expectations::read(root, &roster, &scenario.flows);
+    scenario.expectations = expectations::read(root, &table, &scenario.flows);
     compatibility::check_traffic(root, &scenario);
     end?;
 
-    contacts(root, &roster, &network, &mut scenario)?;
+    contacts(root, &table, &network, &mut scenario)?;
     compatibility::choose_protocols(root, &network, &mut scenario);
-    network.types.settle(&mut scenario);
+    network.types.renumber(&mut scenario);
     if !root.report.has_errors() {
-        roster.report_strays();
+        table.report_unused();
         incidents::warn_of_missed(root, scenario.window);
     }
     Some(scenario)
 }
 
 /// A scenario with the keys that stand alone, and nothing in it yet.
-fn settings(root: Field, given: &Circumstances) -> Scenario {
+fn settings(root: Field, given: &Context) -> Scenario {
     let start = root.read("start", Field::finite_time).unwrap_or_default();
     let tolerance = |key| root.get("tolerance")?.get(key);
     let lateness = tolerance("lateness").and_then(Field::span);
@@ -158,7 +158,7 @@ fn end(root: Field, scenario: &Scenario, network: &Network, drafts: &[Draft]) ->
         None if !network.is_whole() => return None,
         None => {
             let added = scenario.plan_updates.iter().flat_map(|update| &update.add);
-            let agenda = timing::Agenda {
+            let work = timing::Workload {
                 start,
                 load: drafts.iter().map(Draft::load).reduce(Load::and),
                 last_command: scenario.commands.iter().map(|command| command.at).max(),
@@ -169,34 +169,28 @@ fn end(root: Field, scenario: &Scenario, network: &Network, drafts: &[Draft]) ->
                     "give `links` or a `plan`, or else a `duration`",
                 );
             }
-            timing::default_end(network.contacts().chain(added), &agenda)
+            timing::default_end(network.contacts().chain(added), &work)
         }
     };
+    let refuse = |key, cause: &str, remedy| root.get(key).unwrap_or(root).refuse(cause, remedy);
     if end <= start {
         let cause = format!("the run would start at {start}, but its contacts are over by {end}");
-        return root
-            .get("start")
-            .unwrap_or(root)
-            .refuse(cause, "start earlier, or give a `duration`");
+        refuse("start", &cause, "start earlier, or give a `duration`")
+    } else if end <= PlanTime::ZERO + limits::PLAN_LENGTH {
+        Some(end)
+    } else if root.get("duration").is_some() {
+        refuse("duration", "the run would end past the limit of 100 years", "shorten it")
+    } else {
+        let cause =
+            "to get through its traffic and contacts the run would pass the limit of 100 years";
+        refuse("traffic", cause, "give a `duration`, or send less")
     }
-    if end > PlanTime::ZERO + limits::PLAN_LENGTH {
-        return match root.get("duration") {
-            Some(duration) => {
-                duration.refuse("the run would end past the limit of 100 years", "shorten it")
-            }
-            None => root.get("traffic").unwrap_or(root).refuse(
-                "to get through its traffic and contacts the run would pass the limit of 100 years",
-                "give a `duration`, or send less",
-            ),
-        };
-    }
-    Some(end)
 }
 
 /// Fills in the links, the planned and actual contacts, and the horizon.
 fn contacts(
     root: Field,
-    roster: &Roster,
+    nodes: &NodeTable,
     network: &Network,
     scenario: &mut Scenario,
 ) -> Option<()> {
@@ -211,7 +205,7 @@ fn contacts(
     let horizon =
         horizon.unwrap_or_else(|| timing::default_horizon(planned, &scenario.flows, window));
     scenario.horizon = horizon.clamp(window.end, PlanTime::ZERO + limits::PLAN_LENGTH);
-    overlaps::check(root, network, roster, Window::new(window.start, scenario.horizon))?;
+    overlaps::check(root, network, nodes, Window::new(window.start, scenario.horizon))?;
 
     let real: Vec<Contact> = directions.flat_map(|direction| &direction.actual).copied().collect();
     let real = actual::derive(real, &scenario.plan_updates, &scenario.faults, window.start);

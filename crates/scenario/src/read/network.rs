@@ -9,8 +9,8 @@ use rustc_hash::FxHashMap;
 
 use super::link_keys::{ContactKeys, LinkKeys};
 use super::link_types::LinkTypes;
+use super::node_table::NodeTable;
 use super::plans::Plans;
-use super::roster::Roster;
 use crate::document::Field;
 use crate::{Link, Protocol};
 
@@ -37,7 +37,7 @@ pub(super) struct Network<'a> {
 }
 
 impl<'a> Network<'a> {
-    pub fn read(root: Field<'a>, roster: &Roster, plans: Plans) -> Self {
+    pub fn read(root: Field<'a>, nodes: &NodeTable, plans: Plans) -> Self {
         let mut types = LinkTypes::default();
         let defaults = root.get("defaults").and_then(|defaults| defaults.get("link"));
         let mut network = Self {
@@ -49,9 +49,9 @@ impl<'a> Network<'a> {
             types,
             whole: true,
         };
-        network.take_plans(plans, roster, root);
+        network.take_plans(plans, nodes, root);
         for entry in root.list("links") {
-            network.whole &= network.take_entry(entry, roster).is_some();
+            network.whole &= network.take_entry(entry, nodes).is_some();
         }
         // Nothing is ever discovered against a one-way link, and a node must not wait for it.
         network.directions.values_mut().for_each(|it| it.link.discovered &= it.scheduled);
@@ -90,10 +90,10 @@ impl<'a> Network<'a> {
         self.directions.entry((from, to)).or_insert_with(|| fresh(from, to))
     }
 
-    fn take_plans(&mut self, plans: Plans, roster: &Roster, root: Field) {
+    fn take_plans(&mut self, plans: Plans, nodes: &NodeTable, root: Field) {
         let Some(planned) = plans.planned else { return };
-        let planned = self.renumbered(planned, roster, root);
-        let actual = plans.actual.map(|actual| self.renumbered(actual, roster, root));
+        let planned = self.renumbered(planned, nodes, root);
+        let actual = plans.actual.map(|actual| self.renumbered(actual, nodes, root));
         for (pair, contacts) in by_direction(&planned.plan.contacts) {
             self.direction(pair).planned = contacts;
         }
@@ -117,11 +117,10 @@ impl<'a> Network<'a> {
     }
 
     /// Gives a file's nodes and link types the scenario's numbers.
-    fn renumbered(&mut self, mut file: PlanFile, roster: &Roster, root: Field) -> PlanFile {
+    fn renumbered(&mut self, mut file: PlanFile, nodes: &NodeTable, root: Field) -> PlanFile {
         let blame = |problem| root.get("plan").unwrap_or(root).fail::<()>(problem);
         let (mut ids, mut names) = (FxHashMap::default(), FxHashMap::default());
-        for (node, id) in
-            file.nodes.iter().filter_map(|node| Some((node, roster.id_in_plan(node)?)))
+        for (node, id) in file.nodes.iter().filter_map(|node| Some((node, nodes.id_in_plan(node)?)))
         {
             ids.insert(node.id, id);
             if let Some(twin) = names.insert(id, &node.name) {
@@ -143,10 +142,10 @@ impl<'a> Network<'a> {
         file
     }
 
-    fn take_entry(&mut self, entry: Field<'a>, roster: &Roster) -> Option<()> {
+    fn take_entry(&mut self, entry: Field<'a>, nodes: &NodeTable) -> Option<()> {
         let settings = LinkKeys::read(entry);
         let own = ContactKeys::read(entry, &mut self.types);
-        let (directions, own) = (roster.directions(entry)?, own?);
+        let (directions, own) = (nodes.directions(entry)?, own?);
         let keys = own.or(self.default_contact);
         let is_scheduled = |pair| self.directions.get(pair).is_some_and(|it| it.scheduled);
         // One direction of a known pair needs no rate merely to take settings.

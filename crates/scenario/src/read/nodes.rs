@@ -7,19 +7,19 @@ use lightlag_plan::{Bytes, NodeId, Problem};
 
 use super::addresses;
 use super::network::Network;
-use super::roster::{Member, Roster};
+use super::node_table::{NodeEntry, NodeTable};
 use super::software::{router, stack};
 use crate::document::Field;
 use crate::{CustodyPolicy, Gateway, Node, StaticRoute, limits, vocabulary};
 
 /// A node's own entry, and the defaults that fill its gaps.
 #[derive(Clone, Copy)]
-pub(super) struct Layers<'a> {
+pub(super) struct Settings<'a> {
     pub own: Option<Field<'a>>,
     pub defaults: Option<Field<'a>>,
 }
 
-impl<'a> Layers<'a> {
+impl<'a> Settings<'a> {
     pub fn get(self, key: &'a str) -> Option<Field<'a>> {
         let inner = self.inside(key);
         inner.own.or(inner.defaults)
@@ -41,46 +41,46 @@ impl<'a> Layers<'a> {
 
 pub(super) fn read(
     root: Field,
-    roster: &Roster,
+    nodes: &NodeTable,
     network: &Network,
     folder: &Path,
 ) -> Option<Vec<Node>> {
-    check_route_count(root, roster)?;
-    let mut members: Vec<_> = roster.members().iter().collect();
-    members.sort_by_key(|member| member.id());
-    let identities = addresses::assign(members.iter().map(|member| (member.id(), &*member.name)));
-    let node = |(member, identity): (&Member, addresses::Identity)| {
-        let layers = Layers { own: member.entry, defaults: root.get("defaults") };
-        let custody = layers.inside("custody");
+    check_route_count(root, nodes)?;
+    let mut entries: Vec<_> = nodes.entries().iter().collect();
+    entries.sort_by_key(|entry| entry.id());
+    let identities = addresses::assign(entries.iter().map(|entry| (entry.id(), &*entry.name)));
+    let node = |(node, identity): (&NodeEntry, addresses::Identity)| {
+        let settings = Settings { own: node.entry, defaults: root.get("defaults") };
+        let custody = settings.inside("custody");
         Node {
-            id: member.id(),
-            name: member.name.clone(),
+            id: node.id(),
+            name: node.name.clone(),
             host: identity.host,
             address: identity.address,
             interface: identity.interface,
-            stack: stack(layers.inside("stack"), folder),
-            router: router(layers.inside("router")),
-            storage: layers.read("storage", storage),
-            when_full: layers
+            stack: stack(settings.inside("stack"), folder),
+            router: router(settings.inside("router")),
+            storage: settings.read("storage", storage),
+            when_full: settings
                 .read("when_full", |it| it.word(vocabulary::WHEN_FULL))
                 .unwrap_or_default(),
-            persist: layers.read("persist", Field::flag).unwrap_or_default(),
-            static_routes: static_routes(layers, member, roster, network),
-            gateways: gateways(layers, member.id(), roster),
+            persist: settings.read("persist", Field::flag).unwrap_or_default(),
+            static_routes: static_routes(settings, node, nodes, network),
+            gateways: gateways(settings, node.id(), nodes),
             custody: CustodyPolicy {
                 refuse_until: custody.read("refuse_until", Field::time),
                 timeout: custody.read("timeout", Field::positive_span),
             },
         }
     };
-    Some(members.into_iter().zip(identities).map(node).collect())
+    Some(entries.into_iter().zip(identities).map(node).collect())
 }
 
 /// Only defaults can pass the limit, since the file's own limit holds the rest below it.
-fn check_route_count(root: Field, roster: &Roster) -> Option<()> {
+fn check_route_count(root: Field, nodes: &NodeTable) -> Option<()> {
     let Some(defaults) = root.get("defaults") else { return Some(()) };
     let each = defaults.list("static_routes").chain(defaults.list("gateways")).count();
-    if each.saturating_mul(roster.members().len()) > limits::ROUTES {
+    if each.saturating_mul(nodes.entries().len()) > limits::ROUTES {
         let cause = format!(
             "over all nodes these static routes and gateways pass the limit of {}",
             limits::ROUTES
@@ -96,37 +96,37 @@ fn storage(field: Field) -> Option<Bytes> {
 
 /// A default route serves only the nodes that have its `via` for a neighbour.
 fn static_routes(
-    layers: Layers,
-    node: &Member,
-    roster: &Roster,
+    settings: Settings,
+    node: &NodeEntry,
+    nodes: &NodeTable,
     network: &Network,
 ) -> Vec<StaticRoute> {
-    let is_own = layers.inside("static_routes").own.is_some();
+    let is_own = settings.inside("static_routes").own.is_some();
     let route = |entry: Field| {
-        let to = entry.read("to", |to| roster.node(to));
+        let to = entry.read("to", |to| nodes.node(to));
         let field = entry.require("via")?;
-        let via = roster.node(field)?;
+        let via = nodes.node(field)?;
         if network.joins(node.id(), via) {
             return Some(StaticRoute { to, via });
         }
         if is_own && network.is_whole() {
-            let (via, node) = (quoted(roster.name(via)), quoted(&node.name));
+            let (via, node) = (quoted(nodes.name(via)), quoted(&node.name));
             let remedy = "name a neighbour, or use `gateways` for a distant node";
             field.refuse::<()>(format!("{via} is not a neighbour of {node}"), remedy);
         }
         None
     };
-    layers.get("static_routes").into_iter().flat_map(Field::items).filter_map(route).collect()
+    settings.get("static_routes").into_iter().flat_map(Field::items).filter_map(route).collect()
 }
 
 /// A gateway does not send to itself, so that one entry in `defaults` can serve every node.
-fn gateways(layers: Layers, node: NodeId, roster: &Roster) -> Vec<Gateway> {
+fn gateways(settings: Settings, node: NodeId, nodes: &NodeTable) -> Vec<Gateway> {
     let number = |field: Field| match field.item.to_json().as_u64() {
         Some(number) => Some(NodeId(number)),
-        None => roster.node(field),
+        None => nodes.node(field),
     };
     let gateway = |entry: Field| {
-        let via = entry.require("via").and_then(|via| roster.node(via));
+        let via = entry.require("via").and_then(|via| nodes.node(via));
         let first = number(entry.require("first")?)?;
         let last = entry.read("last", number).unwrap_or(first);
         if last < first {
@@ -136,5 +136,5 @@ fn gateways(layers: Layers, node: NodeId, roster: &Roster) -> Vec<Gateway> {
         }
         Some(Gateway { first, last, via: via.filter(|via| *via != node)? })
     };
-    layers.get("gateways").into_iter().flat_map(Field::items).filter_map(gateway).collect()
+    settings.get("gateways").into_iter().flat_map(Field::items).filter_map(gateway).collect()
 }

@@ -4,11 +4,16 @@ use lightlag_plan::text::quoted;
 use lightlag_plan::{Contact, Window};
 
 use super::network::Network;
-use super::roster::Roster;
+use super::node_table::NodeTable;
 use crate::document::Field;
 use crate::{limits, occurrence_count};
 
-pub(super) fn check(root: Field, network: &Network, roster: &Roster, sight: Window) -> Option<()> {
+pub(super) fn check(
+    root: Field,
+    network: &Network,
+    nodes: &NodeTable,
+    sight: Window,
+) -> Option<()> {
     let count = |contacts: &[Contact]| {
         contacts.iter().map(|it| occurrence_count(it, sight).max(1)).fold(0, u64::saturating_add)
     };
@@ -38,7 +43,7 @@ pub(super) fn check(root: Field, network: &Network, roster: &Roster, sight: Wind
         {
             let mut ends = [direction.link.from, direction.link.to];
             ends.sort_unstable();
-            let [a, b] = ends.map(|node| quoted(roster.name(node)));
+            let [a, b] = ends.map(|node| quoted(nodes.name(node)));
             let show = |Contact { window, every, .. }| {
                 let every = every.map(|every| format!(" every {every}")).unwrap_or_default();
                 format!("[{}, {}]{every}", window.start, window.end)

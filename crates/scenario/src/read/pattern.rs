@@ -5,8 +5,8 @@ use std::ops::Range;
 use lightlag_plan::text::quoted;
 use lightlag_plan::{Bytes, NodeId, PlanTime, Span, Window};
 
+use super::node_table::NodeTable;
 use super::optional;
-use super::roster::Roster;
 use super::traffic::{Load, Room};
 use crate::document::Field;
 use crate::{Schedule, Submission, limits};
@@ -23,9 +23,14 @@ pub(super) struct Pattern {
 }
 
 impl Pattern {
-    pub fn read(entry: Field, first: Submission, roster: &Roster, room: &mut Room) -> Option<Self> {
+    pub fn read(
+        entry: Field,
+        first: Submission,
+        nodes: &NodeTable,
+        room: &mut Room,
+    ) -> Option<Self> {
         let [sources, destinations] =
-            ["from", "to"].map(|key| group(entry.require(key)?, roster, room));
+            ["from", "to"].map(|key| group(entry.require(key)?, nodes, room));
         let count = optional(entry.get("count"), Field::integer);
         let every = optional(entry.get("every"), Field::finite_span);
         let until = entry.read("until", Field::time).filter(|until| *until != PlanTime::NEVER);
@@ -36,8 +41,7 @@ impl Pattern {
         let own = sources.iter().filter(|node| destinations.binary_search(node).is_ok()).count();
         let pairs = (sources.len() * destinations.len() - own) as u64;
         if pairs == 0 {
-            let cause =
-                format!("this flow goes from {} to itself", quoted(roster.name(sources[0])));
+            let cause = format!("this flow goes from {} to itself", quoted(nodes.name(sources[0])));
             return entry.refuse(cause, "name another node under `to`");
         }
         let rounds = count.or(every.is_none().then_some(1));
@@ -109,12 +113,12 @@ impl Pattern {
 }
 
 /// Sorted, and never empty.
-fn group(field: Field, roster: &Roster, room: &mut Room) -> Option<Vec<NodeId>> {
-    let mut nodes = std::collections::BTreeSet::new();
+fn group(field: Field, nodes: &NodeTable, room: &mut Room) -> Option<Vec<NodeId>> {
+    let mut ids = std::collections::BTreeSet::new();
     for item in field.items() {
         // The flow that used the room up has been blamed for it.
         let left = room.ends.take()?;
-        let group = roster.group(item);
+        let group = nodes.group(item);
         room.ends = left.checked_sub(group.as_ref().map_or(0, Vec::len));
         if room.ends.is_none() {
             let cause = format!(
@@ -123,10 +127,10 @@ fn group(field: Field, roster: &Roster, room: &mut Room) -> Option<Vec<NodeId>> 
             );
             return item.refuse(cause, "use fewer flows, or narrower ranges");
         }
-        nodes.extend(group?);
+        ids.extend(group?);
     }
-    if nodes.is_empty() {
+    if ids.is_empty() {
         return field.refuse(format!("`{}` is an empty list", field.key), "name a node");
     }
-    Some(nodes.into_iter().collect())
+    Some(ids.into_iter().collect())
 }

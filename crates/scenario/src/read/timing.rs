@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use lightlag_plan::{Contact, PlanTime, Span, Window};
 
 use super::traffic::Load;
-use crate::{Flow, Schedule};
+use crate::Flow;
 
 const SECOND: Span = Span::from_secs(1);
 /// How long a command is given to finish.
@@ -21,7 +21,7 @@ const FEW_REPETITIONS: f64 = 200.0;
 const MANY_REPETITIONS: f64 = 100_000.0;
 
 /// What the scenario has to get through.
-pub(super) struct Agenda {
+pub(super) struct Workload {
     pub start: PlanTime,
     pub load: Option<Load>,
     pub last_command: Option<PlanTime>,
@@ -32,10 +32,10 @@ pub(super) struct Agenda {
 /// Permanent and repeating contacts have no last, so they stay until the traffic has had its chance.
 pub(super) fn default_end<'a>(
     contacts: impl Iterator<Item = &'a Contact> + Clone,
-    agenda: &Agenda,
+    work: &Workload,
 ) -> PlanTime {
-    let load = agenda.load.unwrap_or_default();
-    let busy_until = load.last.max(agenda.start).max(agenda.last_command.unwrap_or_default());
+    let load = work.load.unwrap_or_default();
+    let busy_until = load.last.max(work.start).max(work.last_command.unwrap_or_default());
     let permanent = contacts.clone().filter(|contact| contact.window.end == PlanTime::NEVER);
     let last_use = |contact: &Contact| match contact.every {
         _ if contact.window.end == PlanTime::NEVER => contact.window.start,
@@ -48,10 +48,10 @@ pub(super) fn default_end<'a>(
     };
     let mut end = contacts.map(last_use).max().unwrap_or_default();
     if permanent.clone().next().is_some() {
-        if end <= agenda.start && agenda.load.is_none() && agenda.last_command.is_none() {
-            return agenda.start + IDLE_RUN + crossing(permanent, load);
+        if end <= work.start && work.load.is_none() && work.last_command.is_none() {
+            return work.start + IDLE_RUN + crossing(permanent, load);
         }
-        let commands = agenda.last_command.map_or(end, |at| at + COMMAND_TIME);
+        let commands = work.last_command.map_or(end, |at| at + COMMAND_TIME);
         end = end.max(busy_until + SECOND).max(commands) + crossing(permanent, load) * 2;
     }
     PlanTime::from_secs(end.nanos().div_euclid(SECOND.nanos())) + SECOND
@@ -73,11 +73,8 @@ fn crossing<'a>(contacts: impl Iterator<Item = &'a Contact>, load: Load) -> Span
 
 /// The whole plan, and past the run's end as long as a bundle lives, while repetitions stay affordable.
 pub(super) fn default_horizon(planned: &[Contact], flows: &[Flow], window: Window) -> PlanTime {
-    let lifetime = |flow: &Flow| match &flow.schedule {
-        Schedule::Periodic { first, .. } => Some(first.lifetime),
-        Schedule::Listed(all) => all.iter().map(|it| it.lifetime).max(),
-    };
-    let lifetime = flows.iter().filter_map(lifetime).max().unwrap_or(IDLE_LOOKAHEAD);
+    let lifetimes = flows.iter().flat_map(Flow::batches).map(|(bundle, ..)| bundle.lifetime);
+    let lifetime = lifetimes.max().unwrap_or(IDLE_LOOKAHEAD);
     let last = |contact: &Contact| match contact.window.end {
         PlanTime::NEVER => contact.window.start + SECOND,
         end => end + contact.delay,

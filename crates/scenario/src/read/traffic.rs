@@ -9,8 +9,8 @@ use lightlag_plan::{Bytes, NodeId, PlanTime, Problem, Span, Window};
 
 use super::attachment::Attachment;
 use super::link_types::LinkTypes;
+use super::node_table::NodeTable;
 use super::pattern::Pattern;
-use super::roster::Roster;
 use super::traffic_table;
 use crate::document::{Field, unknown};
 use crate::{Flow, Restriction, Schedule, Submission, limits, vocabulary};
@@ -44,7 +44,7 @@ pub(super) struct Room {
 }
 
 pub(super) struct Setting<'a> {
-    pub roster: &'a Roster<'a>,
+    pub nodes: &'a NodeTable<'a>,
     pub types: &'a LinkTypes,
     pub folder: &'a Path,
     pub start: PlanTime,
@@ -72,30 +72,26 @@ pub(super) fn read<'a>(root: Field<'a>, setting: &Setting) -> Vec<Draft<'a>> {
 impl<'a> Draft<'a> {
     /// A flow that cannot be read has no bundles but keeps its name, for expectations to find.
     fn read(entry: Field<'a>, name: String, setting: &Setting, room: &mut Room) -> Self {
+        let size = entry.read("size", |it| it.parse(|size| payload(size.parse()?)));
+        let priority = entry.read("priority", |it| it.word(vocabulary::PRIORITIES));
         let model = Submission {
             at: entry.read("start", Field::finite_time).unwrap_or(setting.start),
             from: NodeId(0),
             to: NodeId(0),
-            size: entry
-                .read("size", |it| it.parse(|size| payload(size.parse()?)))
-                .unwrap_or(DEFAULT_SIZE),
-            priority: entry
-                .read("priority", |it| it.word(vocabulary::PRIORITIES))
-                .unwrap_or(Priority::Normal),
+            size: size.unwrap_or(DEFAULT_SIZE),
+            priority: priority.unwrap_or(Priority::Normal),
             lifetime: entry.read("lifetime", Field::positive_span).unwrap_or(DEFAULT_LIFETIME),
         };
         let (rows, pattern) = match Attachment::of(entry, ["file", "text"]) {
             Some(table) => {
-                entry.forbid(
-                    &["from", "to", "start", "count", "every", "until"],
-                    "for a table of bundles",
-                );
+                let of_patterns = ["from", "to", "start", "count", "every", "until"];
+                entry.forbid(&of_patterns, "for a table of bundles");
                 let rows = table.parse(setting.folder, |text, _, warnings| {
-                    traffic_table::parse(text, model, setting.roster, &mut room.rows, warnings)
+                    traffic_table::parse(text, model, setting.nodes, &mut room.rows, warnings)
                 });
                 (rows.unwrap_or_default(), None)
             }
-            None => (Vec::new(), Pattern::read(entry, model, setting.roster, room)),
+            None => (Vec::new(), Pattern::read(entry, model, setting.nodes, room)),
         };
         let flow = Flow {
             name,
@@ -111,16 +107,9 @@ impl<'a> Draft<'a> {
         Self { entry, flow, pattern }
     }
 
-    fn rows(&self) -> &[Submission] {
-        match &self.flow.schedule {
-            Schedule::Listed(rows) => rows,
-            Schedule::Periodic { .. } => &[],
-        }
-    }
-
     pub fn load(&self) -> Load {
-        let rows =
-            self.rows().iter().map(|row| Load { last: row.at, total: row.size, largest: row.size });
+        let rows = self.flow.batches();
+        let rows = rows.map(|(row, ..)| Load { last: row.at, total: row.size, largest: row.size });
         rows.chain(self.pattern.as_ref().map(Pattern::load)).fold(Load::default(), Load::and)
     }
 }
@@ -150,13 +139,9 @@ pub(super) fn schedule(drafts: Vec<Draft>, window: Window) -> Vec<Flow> {
         if pattern.as_ref().is_none_or(Pattern::has_several_pairs) {
             listed = listed.saturating_add(count);
         }
+        let held = "bundles in tables and flows between several nodes";
         let fits = within(total, limits::BUNDLES, "bundles", entry)
-            && within(
-                listed,
-                limits::LISTED_BUNDLES,
-                "bundles in tables and flows between several nodes",
-                entry,
-            );
+            && within(listed, limits::LISTED_BUNDLES, held, entry);
         if let Some(pattern) = pattern.filter(|_| fits) {
             too_late = pattern.count_after(window.end);
             flow.schedule = pattern.schedule(window);
@@ -215,10 +200,10 @@ fn restriction(entry: Field, setting: &Setting) -> Option<Restriction> {
             None
         })
     };
-    let node = entry.require("node").and_then(|node| setting.roster.node(node));
+    let node = entry.require("node").and_then(|node| setting.nodes.node(node));
     let types = entry.require("types")?;
     let link_types: Vec<_> = types.items().filter_map(link_type).collect();
-    // Held to no type at all, the flow could never leave, which nobody meant by a slip.
+    // If every type is misspelt, the restriction is dropped: the flow could never leave the node.
     let is_void = link_types.is_empty() && types.items().next().is_some();
     (!is_void).then_some(Restriction { node: node?, link_types })
 }

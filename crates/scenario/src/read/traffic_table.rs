@@ -1,11 +1,11 @@
 //! Traffic as CSV: one bundle to a row.
 
 use lightlag_event::Priority;
-use lightlag_plan::table::{Column, Names, Row, Table, unescape};
+use lightlag_plan::table::{Names, Row, Table, unescape};
 use lightlag_plan::text::quoted;
 use lightlag_plan::{NodeId, Problem, Span};
 
-use super::roster::Roster;
+use super::node_table::NodeTable;
 use super::traffic::payload;
 use crate::document::unknown;
 use crate::{Submission, limits, vocabulary};
@@ -17,32 +17,18 @@ const SIZE: Names = &["size", "bytes"];
 const PRIORITY: Names = &["priority"];
 const LIFETIME: Names = &["lifetime", "ttl"];
 
-struct Columns {
-    time: Column,
-    from: Column,
-    to: Column,
-    size: Option<Column>,
-    priority: Option<Column>,
-    lifetime: Option<Column>,
-}
-
 /// `model` fills empty cells. `room` is how many more rows all tables together may have.
 pub(super) fn parse(
     text: &str,
     model: Submission,
-    roster: &Roster,
+    nodes: &NodeTable,
     room: &mut u64,
     warnings: &mut Vec<Problem>,
 ) -> Result<Vec<Submission>, Problem> {
     let table = Table::parse(text, &[TIME, FROM, TO])?;
-    let columns = Columns {
-        time: table.required(TIME)?,
-        from: table.required(FROM)?,
-        to: table.required(TO)?,
-        size: table.optional(SIZE)?,
-        priority: table.optional(PRIORITY)?,
-        lifetime: table.optional(LIFETIME)?,
-    };
+    let (time, from, to) = (table.required(TIME)?, table.required(FROM)?, table.required(TO)?);
+    let (size, class) = (table.optional(SIZE)?, table.optional(PRIORITY)?);
+    let lifetime = table.optional(LIFETIME)?;
     let known = [TIME, FROM, TO, SIZE, PRIORITY, LIFETIME];
     for heading in table.unknown(&known) {
         let mut warning = unknown("column", heading, &known.map(|names| names[0]));
@@ -56,11 +42,19 @@ pub(super) fn parse(
             format!("traffic tables have more rows than the limit of {}", limits::LISTED_BUNDLES);
         Problem::new(cause).remedy("give regular traffic as a flow with `count` and `every`")
     })?;
-    let submission = |row: Result<Row, Problem>| {
-        let row = row?;
-        columns.submission(&row, model, roster).map_err(|problem| problem.at_line(row.line))
+    let submission = |row: &Row| {
+        let bundle = Submission {
+            at: row.time(&time)?,
+            from: node(row.text(&from), nodes)?,
+            to: node(row.text(&to), nodes)?,
+            size: row.filled(&size).map_or(Ok(model.size), |it| payload(row.size(it)?))?,
+            priority: row.filled(&class).map_or(Ok(model.priority), |it| priority(row.text(it)))?,
+            lifetime: row.filled(&lifetime).map_or(Ok(model.lifetime), |it| row.span(it))?,
+        };
+        checked(bundle, nodes)
     };
-    let mut rows = table.rows().map(submission).collect::<Result<Vec<_>, _>>()?;
+    let located = |row: Row| submission(&row).map_err(|problem| problem.at_line(row.line));
+    let mut rows = table.rows().map(|row| located(row?)).collect::<Result<Vec<_>, _>>()?;
     if rows.is_empty() {
         warnings.push(Problem::new("the table has no bundles").at_line(table.header_line()));
     }
@@ -68,37 +62,20 @@ pub(super) fn parse(
     Ok(rows)
 }
 
-impl Columns {
-    fn submission(
-        &self,
-        row: &Row,
-        model: Submission,
-        roster: &Roster,
-    ) -> Result<Submission, Problem> {
-        let submission = Submission {
-            at: row.time(&self.time)?,
-            from: node(row.text(&self.from), roster)?,
-            to: node(row.text(&self.to), roster)?,
-            size: row.filled(&self.size).map_or(Ok(model.size), |it| payload(row.size(it)?))?,
-            priority: row
-                .filled(&self.priority)
-                .map_or(Ok(model.priority), |it| priority(row.text(it)))?,
-            lifetime: row.filled(&self.lifetime).map_or(Ok(model.lifetime), |it| row.span(it))?,
-        };
-        if submission.from == submission.to {
-            let name = quoted(roster.name(submission.from));
-            return Err(Problem::new(format!("this bundle goes from {name} to itself")));
-        }
-        if submission.lifetime == Span::ZERO {
-            return Err(Problem::new("a lifetime must be longer than 0s"));
-        }
-        Ok(submission)
+fn checked(bundle: Submission, nodes: &NodeTable) -> Result<Submission, Problem> {
+    if bundle.from == bundle.to {
+        let name = quoted(nodes.name(bundle.from));
+        return Err(Problem::new(format!("this bundle goes from {name} to itself")));
     }
+    if bundle.lifetime == Span::ZERO {
+        return Err(Problem::new("a lifetime must be longer than 0s"));
+    }
+    Ok(bundle)
 }
 
-fn node(name: &str, roster: &Roster) -> Result<NodeId, Problem> {
+fn node(name: &str, nodes: &NodeTable) -> Result<NodeId, Problem> {
     let name = unescape(name);
-    roster.find(name).ok_or_else(|| unknown("node", name, &roster.names().collect::<Vec<_>>()))
+    nodes.find(name).ok_or_else(|| unknown("node", name, &nodes.names().collect::<Vec<_>>()))
 }
 
 /// A word, or the class of service as RFC 5050, 4.2 numbers it.

@@ -7,7 +7,7 @@ use lightlag_plan::{Contact, NodeId, PlanTime, Problem};
 
 use super::link_keys::ContactKeys;
 use super::network::{self, Network};
-use super::roster::Roster;
+use super::node_table::NodeTable;
 use crate::PlanUpdate;
 use crate::document::Field;
 
@@ -15,7 +15,7 @@ type Pair = (NodeId, NodeId);
 
 /// The plan as the updates so far have left it.
 struct Revision<'r, 'a> {
-    roster: &'r Roster<'a>,
+    nodes: &'r NodeTable<'a>,
     network: &'r mut Network<'a>,
     added: HashMap<Pair, Vec<Contact>>,
     removed: HashSet<(Pair, PlanTime)>,
@@ -24,7 +24,7 @@ struct Revision<'r, 'a> {
 /// In order of time. A new contact between strangers makes them neighbours.
 pub(super) fn read<'a>(
     root: Field,
-    roster: &Roster<'a>,
+    nodes: &NodeTable<'a>,
     network: &mut Network<'a>,
     start: PlanTime,
 ) -> Vec<PlanUpdate> {
@@ -32,11 +32,11 @@ pub(super) fn read<'a>(
     let mut entries: Vec<_> =
         root.list("plan_updates").map(|entry| (timed(entry), entry)).collect();
     entries.sort_by_key(|(at, _)| *at);
-    let mut plan = Revision { roster, network, added: HashMap::new(), removed: HashSet::new() };
+    let mut plan = Revision { nodes, network, added: HashMap::new(), removed: HashSet::new() };
     let update = |(at, entry): (PlanTime, Field)| {
         let remove = entry.list("remove").filter_map(|it| plan.remove(it)).flatten().collect();
         let add = entry.list("add").filter_map(|it| plan.add(it)).flatten().collect();
-        Some(PlanUpdate { at, node: roster.node(entry.require("node")?)?, add, remove })
+        Some(PlanUpdate { at, node: nodes.node(entry.require("node")?)?, add, remove })
     };
     entries.into_iter().filter_map(update).collect()
 }
@@ -55,12 +55,12 @@ impl Revision<'_, '_> {
     }
 
     fn route(&self, (from, to): Pair) -> String {
-        format!("from {} to {}", quoted(self.roster.name(from)), quoted(self.roster.name(to)))
+        format!("from {} to {}", quoted(self.nodes.name(from)), quoted(self.nodes.name(to)))
     }
 
     fn remove(&mut self, entry: Field) -> Option<Vec<Contact>> {
         let start = entry.require("start").and_then(Field::time);
-        let (directions, start) = (self.roster.directions(entry)?, start?);
+        let (directions, start) = (self.nodes.directions(entry)?, start?);
         let contact = |pair| {
             let next = self.next_contact(pair, start);
             if let Some(contact) = next.filter(|next| next.window.start == start) {
@@ -79,7 +79,7 @@ impl Revision<'_, '_> {
     fn add(&mut self, entry: Field) -> Option<Vec<Contact>> {
         let keys = ContactKeys::read(entry, &mut self.network.types);
         let window = network::window(entry);
-        let (directions, window) = (self.roster.directions(entry)?, window?);
+        let (directions, window) = (self.nodes.directions(entry)?, window?);
         let model = keys?.contact(window, entry)?;
         let contact = |(from, to)| {
             let next = self.next_contact((from, to), window.start);

@@ -60,8 +60,8 @@ const NODE_SETTINGS: &[Key] = &[
 ];
 
 const STACK: Section = Section { short: &["name"], ..section("`stack`", &[&[
-    key("name", Word(|| words(vocabulary::STACKS)), "Which stack."),
-    key("path", Text, "ion, dtn7: the folder of its programs, if they are not on PATH."),
+    key("name", Word(|| words(&vocabulary::STACKS)), "Which stack."),
+    key("path", Text, "The folder of its programs, if they are not on PATH."),
     key("routing", Word(|| words(vocabulary::DTN7_ROUTING)), "dtn7: its routing strategy."),
     key("command", Text, "Starts any other stack, and stays in the foreground."),
     key("ready", Text, "Tried until it succeeds."),

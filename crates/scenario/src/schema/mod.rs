@@ -4,9 +4,9 @@ mod json;
 // A key to a line reads as a table; rustfmt would spread each over five.
 #[rustfmt::skip]
 mod keys;
-mod slips;
+mod hints;
 
-use lightlag_plan::{Problem, nearest};
+use lightlag_plan::{Problem, did_you_mean, nearest};
 
 use crate::document::{Content, Entry, Item, Report, unknown};
 
@@ -89,7 +89,7 @@ impl Section {
             let mut problem = unknown("key", key, &known);
             problem.cause += &format!(" in {}", self.title);
             let synonym = self.synonym(key);
-            let meant = synonym.map(|key| format!("did you mean `{key}`?"));
+            let meant = synonym.map(did_you_mean);
             problem.remedy = meant.or_else(|| self.explain(&entries[index])).or(problem.remedy);
             report.error(origin.locate(problem));
             if let Some(near) = synonym.or_else(|| nearest(key, known))

@@ -3,20 +3,29 @@
 mod profile;
 mod profiles;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 pub use profile::{LayerVersion, Layers, Profile, StackKind};
 pub use profiles::PROFILES;
 use serde::{Deserialize, Serialize};
 
+use crate::vocabulary;
+
+/// The software in a node, with its settings. Ask its [`Profile`] instead of matching on it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Stack {
+    /// The built-in node.
     Builtin,
     /// Plain IP, for the scenario's commands.
     None,
+    /// NASA JPL's ION.
     Ion(Ion),
+    /// dtn7-rs.
     Dtn7(Dtn7),
+    /// The user's own stack.
     Command(StackCommand),
+    /// Any other of the [`PROFILES`].
+    Other(OtherStack),
 }
 
 impl Stack {
@@ -37,6 +46,7 @@ impl Stack {
                 originates: hooks.send.is_some(),
                 ..profiles::COMMAND
             },
+            Self::Other(other) => PROFILES[other.index],
         }
     }
 
@@ -49,30 +59,70 @@ impl Stack {
     pub fn is_foreign(&self) -> bool {
         self.profile().is_foreign()
     }
+
+    /// The folder of its programs, if the scenario names one.
+    pub fn path(&self) -> Option<&Path> {
+        match self {
+            Self::Ion(Ion { path }) | Self::Dtn7(Dtn7 { path, .. }) => path.as_deref(),
+            Self::Other(other) => other.path.as_deref(),
+            Self::Builtin | Self::None | Self::Command(_) => None,
+        }
+    }
+
+    /// The shell commands that the scenario gives for it.
+    pub fn scripts(&self) -> Vec<&str> {
+        let Self::Command(it) = self else { return Vec::new() };
+        let hooks = [&it.ready, &it.begin, &it.send, &it.receive, &it.contact];
+        [&it.command].into_iter().chain(hooks.into_iter().flatten()).map(String::as_str).collect()
+    }
 }
 
+/// A stack whose only setting is where its programs are.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct OtherStack {
+    /// Its place in [`PROFILES`].
+    pub(crate) index: usize,
+    pub(crate) path: Option<PathBuf>,
+}
+
+/// The settings of ION.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Ion {
     /// The folder of ION's programs, if they are not on `PATH`.
     pub path: Option<PathBuf>,
 }
 
+/// The settings of dtn7-rs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Dtn7 {
     /// The folder of dtn7-rs's programs, if they are not on `PATH`.
     pub path: Option<PathBuf>,
+    /// How it chooses the peers that get a bundle.
     pub routing: Dtn7Routing,
 }
 
+/// A routing strategy of dtn7-rs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Dtn7Routing {
+    /// Gives each bundle once to every peer, and keeps a copy.
     #[default]
     Epidemic,
+    /// Gives each bundle to every peer on every janitor pass.
     Flooding,
+    /// As `Epidemic`, with a limited number of copies.
     SprayAndWait,
+    /// Gives each bundle to one peer, from a table.
     Static,
+    /// Forwards nothing.
     Sink,
+}
+
+impl Dtn7Routing {
+    /// As a scenario writes it, and as `dtnd` takes it.
+    pub fn name(self) -> &'static str {
+        vocabulary::word_for(vocabulary::DTN7_ROUTING, self)
+    }
 }
 
 /// Any other stack, as shell commands that run inside the node.

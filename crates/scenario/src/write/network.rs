@@ -1,7 +1,7 @@
 //! Nodes, links and contacts, as a saved scenario has them.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::Path;
 
 use lightlag_plan::format::{self, Format, PlanNode};
 use lightlag_plan::quantity::percent;
@@ -122,14 +122,12 @@ fn short(mut software: Keys) -> Value {
 }
 
 fn stack(stack: &Stack) -> Keys {
-    let path =
-        |path: &Option<PathBuf>| path.as_ref().map(|path| path.to_string_lossy().into_owned());
-    let mut entry = keys(json!({"name": stack.name()}));
+    let mut entry =
+        keys(json!({"name": stack.name(), "path": stack.path().map(Path::to_string_lossy)}));
     entry.extend(keys(match stack {
-        Stack::Builtin | Stack::None => Value::Null,
-        Stack::Ion(ion) => json!({"path": path(&ion.path)}),
-        Stack::Dtn7(dtn7) => json!({"path": path(&dtn7.path), "routing": dtn7.routing}),
+        Stack::Dtn7(dtn7) => json!({"routing": dtn7.routing}),
         Stack::Command(hooks) => json!(hooks),
+        Stack::Builtin | Stack::None | Stack::Ion(_) | Stack::Other(_) => Value::Null,
     }));
     entry
 }

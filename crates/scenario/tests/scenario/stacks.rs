@@ -1,6 +1,6 @@
 //! What is settled or refused before any stack starts.
 
-use lightlag_scenario::{Dtn7, Dtn7Routing, Protocol, Stack, StackCommand};
+use lightlag_scenario::{Dtn7, Dtn7Routing, PROFILES, Protocol, Stack, StackCommand};
 
 use crate::{assert_refused, load_text, scenario, warnings};
 
@@ -22,6 +22,22 @@ fn a_stack_has_its_settings() {
     let hooks =
         StackCommand { command: "up".into(), send: Some("go".into()), ..StackCommand::default() };
     assert_eq!(it.nodes[1].stack, Stack::Command(hooks));
+}
+
+#[test]
+fn every_profile_can_be_named_saved_and_read_back() {
+    for profile in PROFILES {
+        let settings = match profile.name {
+            "command" => ", command: up, send: go, contact: tell",
+            _ if profile.programs.is_empty() => "",
+            _ => ", path: bin",
+        };
+        let it =
+            scenario(&pair(&format!("{{name: {}{settings}}}", profile.name), "none", BOTH_WAYS));
+        assert_eq!(it.nodes[0].stack.profile(), *profile);
+        assert_eq!(it.nodes[0].stack.path().is_some(), !profile.programs.is_empty());
+        assert_eq!(scenario(&it.to_yaml()), it);
+    }
 }
 
 #[test]

@@ -5,22 +5,22 @@ use std::collections::HashMap;
 
 use lightlag_plan::format::PlanNode;
 use lightlag_plan::text::quoted;
-use lightlag_plan::{NodeId, Problem, nearest};
+use lightlag_plan::{NodeId, Problem, suggest};
 
 use crate::document::{Field, checked_name};
 use crate::limits;
 use crate::vocabulary::folded;
 
-pub(super) struct Member<'a> {
+pub(super) struct NodeEntry<'a> {
     pub name: String,
     /// Its entry under `nodes`.
     pub entry: Option<Field<'a>>,
-    /// Absent only until [`Roster::assign_ids`].
+    /// Absent only until [`NodeTable::assign_ids`].
     id: Option<NodeId>,
     mentioned: Cell<bool>,
 }
 
-impl Member<'_> {
+impl NodeEntry<'_> {
     pub fn id(&self) -> NodeId {
         self.id.unwrap_or(NodeId(0))
     }
@@ -32,8 +32,8 @@ impl Member<'_> {
 }
 
 #[derive(Default)]
-pub(super) struct Roster<'a> {
-    members: Vec<Member<'a>>,
+pub(super) struct NodeTable<'a> {
+    entries: Vec<NodeEntry<'a>>,
     by_name: HashMap<String, usize>,
     /// `None` where two names differ only in letter case.
     by_folded: HashMap<String, Option<usize>>,
@@ -42,32 +42,32 @@ pub(super) struct Roster<'a> {
     by_number: Vec<(u64, NodeId)>,
 }
 
-impl<'a> Roster<'a> {
+impl<'a> NodeTable<'a> {
     pub fn new(root: Field<'a>, plan_nodes: &[&PlanNode]) -> Option<Self> {
-        let mut roster = Self::default();
+        let mut nodes = Self::default();
         let listed = root.get("nodes");
         for entry in listed.into_iter().flat_map(Field::entries) {
-            roster.list(entry);
+            nodes.list(entry);
         }
         for node in plan_nodes {
-            roster.meet(node, root.get("plan").unwrap_or(root));
+            nodes.add_from_plan(node, root.get("plan").unwrap_or(root));
         }
-        if roster.members.len() > limits::NODES {
-            let (count, limit) = (roster.members.len(), limits::NODES);
+        if nodes.entries.len() > limits::NODES {
+            let (count, limit) = (nodes.entries.len(), limits::NODES);
             let problem = Problem::new(format!("{count} nodes are more than the limit of {limit}"));
             return listed.or(root.get("plan"))?.fail(problem);
         }
-        if roster.members.is_empty() && !root.report.has_errors() {
+        if nodes.entries.is_empty() && !root.report.has_errors() {
             let remedy = match root.get("links") {
                 Some(_) => "list those that the links name, as in `nodes: [sat, gs]`",
                 None => "give `nodes` and `links`, or a `plan`",
             };
             root.refuse::<()>("the scenario has no nodes", remedy);
         }
-        roster.assign_ids();
-        roster.by_number = roster.members.iter().map(|it| (it.number(), it.id())).collect();
-        roster.by_number.sort_unstable();
-        (!roster.members.is_empty()).then_some(roster)
+        nodes.assign_ids();
+        nodes.by_number = nodes.entries.iter().map(|it| (it.number(), it.id())).collect();
+        nodes.by_number.sort_unstable();
+        (!nodes.entries.is_empty()).then_some(nodes)
     }
 
     fn list(&mut self, entry: Field<'a>) -> Option<()> {
@@ -88,11 +88,11 @@ impl<'a> Roster<'a> {
     }
 
     /// A plan's node is the listed one of that name or, if its name is a number, of that id.
-    fn meet(&mut self, node: &PlanNode, plan: Field) -> Option<()> {
+    fn add_from_plan(&mut self, node: &PlanNode, plan: Field) -> Option<()> {
         let name = checked_name(&node.name).map_or_else(|problem| plan.fail(problem), Some)?;
         let index = self.index_in_plan(node).unwrap_or_else(|| self.add(name, None));
-        self.members[index].mentioned.set(true);
-        if node.numbered && self.members[index].id.is_none() {
+        self.entries[index].mentioned.set(true);
+        if node.numbered && self.entries[index].id.is_none() {
             self.claim(index, node.id);
         }
         Some(())
@@ -102,19 +102,19 @@ impl<'a> Roster<'a> {
         let by_number = || self.by_id.get(&node.id).filter(|_| node.numbered);
         let by_folded = || {
             let index = self.by_folded.get(&folded(&node.name))?.as_ref();
-            index.filter(|index| self.members[**index].entry.is_some())
+            index.filter(|index| self.entries[**index].entry.is_some())
         };
         self.by_name.get(node.name.trim()).or_else(by_number).or_else(by_folded).copied()
     }
 
     pub fn id_in_plan(&self, node: &PlanNode) -> Option<NodeId> {
-        self.index_in_plan(node).map(|index| self.members[index].id())
+        self.index_in_plan(node).map(|index| self.entries[index].id())
     }
 
     fn add(&mut self, name: &str, entry: Option<Field<'a>>) -> usize {
-        let index = self.members.len();
+        let index = self.entries.len();
         let mentioned = Cell::new(false);
-        self.members.push(Member { name: name.to_owned(), entry, id: None, mentioned });
+        self.entries.push(NodeEntry { name: name.to_owned(), entry, id: None, mentioned });
         self.by_name.insert(name.to_owned(), index);
         self.by_folded.entry(folded(name)).and_modify(|it| *it = None).or_insert(Some(index));
         index
@@ -123,38 +123,38 @@ impl<'a> Roster<'a> {
     fn claim(&mut self, index: usize, id: NodeId) -> bool {
         let free = id != NodeId(0) && *self.by_id.entry(id).or_insert(index) == index;
         if free {
-            self.members[index].id = Some(id);
+            self.entries[index].id = Some(id);
         }
         free
     }
 
     /// A node that is named by a free number gets that number; the rest get the lowest free ones.
     fn assign_ids(&mut self) {
-        for index in 0..self.members.len() {
-            if let Member { id: None, name, .. } = &self.members[index]
+        for index in 0..self.entries.len() {
+            if let NodeEntry { id: None, name, .. } = &self.entries[index]
                 && let Ok(number) = name.parse()
             {
                 self.claim(index, NodeId(number));
             }
         }
         let mut next = 1;
-        for index in 0..self.members.len() {
-            while self.members[index].id.is_none() && !self.claim(index, NodeId(next)) {
+        for index in 0..self.entries.len() {
+            while self.entries[index].id.is_none() && !self.claim(index, NodeId(next)) {
                 next += 1;
             }
         }
     }
 
-    pub fn members(&self) -> &[Member<'a>] {
-        &self.members
+    pub fn entries(&self) -> &[NodeEntry<'a>] {
+        &self.entries
     }
 
     pub fn name(&self, id: NodeId) -> &str {
-        self.by_id.get(&id).map_or("", |index| &self.members[*index].name)
+        self.by_id.get(&id).map_or("", |index| &self.entries[*index].name)
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.members.iter().map(|member| member.name.as_str())
+        self.entries.iter().map(|node| node.name.as_str())
     }
 
     /// By name, else by name in another letter case, else by number, as in `7` or `ipn:7.0`.
@@ -167,13 +167,13 @@ impl<'a> Roster<'a> {
         };
         let by_number = || {
             let number = text.parse().ok()?;
-            self.by_id.get(&NodeId(number)).filter(|index| self.members[**index].number() == number)
+            self.by_id.get(&NodeId(number)).filter(|index| self.entries[**index].number() == number)
         };
         let index =
             self.by_name.get(text).or_else(by_folded).or_else(by_endpoint).or_else(by_number);
-        let member = &self.members[*index?];
-        member.mentioned.set(true);
-        member.id
+        let node = &self.entries[*index?];
+        node.mentioned.set(true);
+        node.id
     }
 
     pub fn node(&self, field: Field) -> Option<NodeId> {
@@ -191,9 +191,9 @@ impl<'a> Roster<'a> {
             return self.node(field).map(|node| vec![node]);
         };
         let first = self.by_number.partition_point(|(number, _)| number < range.start());
-        let members =
+        let entries =
             self.by_number[first..].iter().take_while(|(number, _)| range.contains(number));
-        let group: Vec<_> = members.map(|(_, id)| *id).collect();
+        let group: Vec<_> = entries.map(|(_, id)| *id).collect();
         if group.is_empty() {
             return field.fail(Problem::new(format!("no node has a number in {}", quoted(&text))));
         }
@@ -224,29 +224,28 @@ impl<'a> Roster<'a> {
         Some(vec![(from, to)])
     }
 
-    /// Where all nodes are meant to be listed, one that only a plan names is most likely a slip.
+    /// Where all nodes are meant to be listed, one that only a plan names is most likely misspelt.
     pub fn report_unlisted(&self, plan: Field) {
         let (listed, unlisted): (Vec<_>, Vec<_>) =
-            self.members.iter().partition(|it| it.entry.is_some());
-        for member in unlisted.iter().take(limits::ERRORS).filter(|_| !listed.is_empty()) {
+            self.entries.iter().partition(|it| it.entry.is_some());
+        for node in unlisted.iter().take(limits::ERRORS).filter(|_| !listed.is_empty()) {
             let mut problem = Problem::new(format!(
                 "the contacts name a node {} that is not listed",
-                quoted(&member.name)
+                quoted(&node.name)
             ));
-            let near = nearest(&member.name, listed.iter().map(|it| it.name.as_str()));
-            problem.remedy = near.map(|near| format!("did you mean `{near}`?"));
+            problem.remedy = suggest(&node.name, listed.iter().map(|it| it.name.as_str()));
             plan.warn(problem);
         }
     }
 
-    /// An entry that nothing else speaks of is most likely a slip for another node.
-    pub fn report_strays(&self) {
-        let strays = self.members.iter().filter(|member| !member.mentioned.get());
-        for (member, entry) in strays.filter_map(|it| Some((it, it.entry?))).take(limits::ERRORS) {
-            let problem = Problem::new(format!("node {} has no link", quoted(&member.name)));
-            match nearest(&member.name, self.names().filter(|name| *name != member.name)) {
+    /// An entry that nothing else speaks of is most likely a misspelling of another node.
+    pub fn report_unused(&self) {
+        let unused = self.entries.iter().filter(|node| !node.mentioned.get());
+        for (node, entry) in unused.filter_map(|it| Some((it, it.entry?))).take(limits::ERRORS) {
+            let problem = Problem::new(format!("node {} has no link", quoted(&node.name)));
+            match suggest(&node.name, self.names().filter(|name| *name != node.name)) {
                 Some(near) if entry.origin().is_override() => {
-                    entry.fail::<()>(problem.remedy(format!("did you mean `{near}`?")));
+                    entry.fail::<()>(problem.remedy(near));
                 }
                 _ => entry.warn(problem.remedy("give it one, or remove it")),
             }
