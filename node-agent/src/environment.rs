@@ -9,8 +9,10 @@ use lightlag_scenario::Node;
 
 use crate::clock::Clock;
 
+/// A variable's name and value.
 pub type Variable = (&'static str, OsString);
 
+/// The variables that every program in `node` gets.
 pub fn of_node(node: &Node, scenario_folder: &Path, working_folder: &Path) -> [Variable; 7] {
     [
         // A variable cannot hold a NUL, and a name can.
@@ -24,6 +26,7 @@ pub fn of_node(node: &Node, scenario_folder: &Path, working_folder: &Path) -> [V
     ]
 }
 
+/// The variables that a program gets once the epoch is known.
 pub fn of_clock(clock: &Clock) -> [Variable; 3] {
     let epoch = clock.epoch_unix;
     [

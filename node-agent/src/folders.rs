@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use lightlag_scenario::Node;
 use serde::{Deserialize, Serialize};
 
+/// The paths within one results folder.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Folders {
     /// Absolute, and free of symbolic links.
@@ -14,16 +15,19 @@ pub struct Folders {
 }
 
 impl Folders {
+    /// Makes the folders for logs and for nodes inside `results`, which must exist.
     pub fn create(results: &Path) -> io::Result<Self> {
         let folders = Self { results: fs::canonicalize(results)? };
         folders.all().iter().try_for_each(fs::create_dir_all)?;
         Ok(folders)
     }
 
+    /// The results folder.
     pub fn results(&self) -> &Path {
         &self.results
     }
 
+    /// The current folder of the node's programs.
     pub fn working(&self, node: &Node) -> PathBuf {
         self.results.join("nodes").join(&node.host)
     }

@@ -12,8 +12,8 @@ use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use lightlag_node::Briefing;
-use lightlag_plan::NodeId;
+use lightlag_node::SharedPlan;
+use lightlag_plan::{NodeId, OrCannot};
 use lightlag_scenario::Scenario;
 use nix::sched::{CloneFlags, setns, unshare};
 use nix::sys::signal::{SigHandler, Signal, signal};
@@ -21,16 +21,19 @@ use nix::sys::socket::{ControlMessage, ControlMessageOwned, MsgFlags, recvmsg, s
 use nix::unistd::{ForkResult, fork, setsid};
 use serde::{Deserialize, Serialize};
 
-use crate::agent::Line;
+use crate::agent::ControlSocket;
+pub use crate::deprecated::in_launcher::*;
 use crate::folders::Folders;
-use crate::isolation::{self, Attempt, Birth};
+use crate::isolation::{self, NodeInit};
 use crate::protocol::Report;
 use crate::stack::Site;
 
 /// What all the nodes of a run start from.
 #[derive(Serialize, Deserialize)]
-pub struct Blueprint {
+pub struct LaunchConfig {
+    /// The scenario of the run.
     pub scenario: Arc<Scenario>,
+    /// Where the nodes' files go.
     pub folders: Folders,
 }
 
@@ -38,8 +41,8 @@ pub struct Blueprint {
 type Request = [[u8; 8]; 2];
 
 /// The first thing that the orchestrator sends.
-pub fn send_blueprint(mut launcher: &UnixStream, blueprint: &Blueprint) -> io::Result<()> {
-    let text = serde_json::to_vec(blueprint)?;
+pub fn send_config(mut launcher: &UnixStream, config: &LaunchConfig) -> io::Result<()> {
+    let text = serde_json::to_vec(config)?;
     launcher.write_all(&(text.len() as u64).to_le_bytes())?;
     launcher.write_all(&text)
 }
@@ -80,56 +83,57 @@ pub fn serve() -> io::Result<()> {
 
     let orchestrator = UnixStream::from(io::stdin().as_fd().try_clone_to_owned()?);
     nix::unistd::dup2_stdin(File::open("/dev/null")?)?;
-    let blueprint = receive_blueprint(&orchestrator)?;
+    let config = receive_config(&orchestrator)?;
     // A node is given the epoch later, with its clock.
-    let briefing = Arc::new(Briefing::new(Arc::clone(&blueprint.scenario), 0));
-    let prepared = prepare(&blueprint);
+    let briefing = Arc::new(SharedPlan::new(Arc::clone(&config.scenario), 0));
+    let prepared = prepare(&config);
     while let Some((request, control, network)) = receive_request(&orchestrator)? {
-        let mut line = Line::new(control.into());
+        let mut control = ControlSocket::new(control.into());
         let forked = prepared.as_ref().map_err(|error| io::Error::other(error.to_string()));
         match forked.and_then(|(own_pids, reachable)| Ok((fork_init(own_pids)?, reachable))) {
             Ok((ForkResult::Parent { .. }, _)) => {}
             Ok((ForkResult::Child, reachable)) => {
                 drop(orchestrator);
-                // A clone that is never the last: freeing the plan would copy its every page.
-                let site = site(&blueprint, Arc::clone(&briefing), request)?;
-                let folders = &blueprint.folders;
-                Birth { site, folders, reachable, network }.live(line);
+                // The child keeps a reference to the plan for good. Freeing it would write to, and
+                // so copy, every page that it shares with the other nodes.
+                let site = site(&config, Arc::clone(&briefing), request)?;
+                let folders = &config.folders;
+                NodeInit { site, folders, reachable, network }.run(control);
             }
             // The orchestrator may have given the node up already.
-            Err(error) => drop(line.report(&Report::Failed(error.to_string()))),
+            Err(error) => drop(control.report(&Report::Failed(error.to_string()))),
         }
     }
     Ok(())
 }
 
 /// Does once what is the same for every node.
-fn prepare(blueprint: &Blueprint) -> io::Result<(File, Vec<PathBuf>)> {
-    isolation::mount_hosts(&blueprint.scenario)?;
+fn prepare(config: &LaunchConfig) -> io::Result<(File, Vec<PathBuf>)> {
+    isolation::mount_hosts(&config.scenario)?;
     // On a kernel without seccomp, only the few programs that change their user are the worse.
     let _ = isolation::excuse_changes_of_user();
-    let own_pids = File::open("/proc/self/ns/pid").attempting("open the run's PID namespace")?;
-    Ok((own_pids, isolation::reachable(&blueprint.scenario, &blueprint.folders)))
+    let own_pids = File::open("/proc/self/ns/pid").or_cannot("open the run's PID namespace")?;
+    Ok((own_pids, isolation::reachable(&config.scenario, &config.folders)))
 }
 
 /// Forks a child that is PID 1 of a new namespace.
 fn fork_init(own_pids: &File) -> io::Result<ForkResult> {
-    // A process may make a PID namespace only while its children would be born in its own.
+    // A process may make a PID namespace only while its children would start in its own.
     setns(own_pids, CloneFlags::CLONE_NEWPID)
         .and_then(|()| unshare(CloneFlags::CLONE_NEWPID))
-        .attempting("make a PID namespace")?;
+        .or_cannot("make a PID namespace")?;
     // SAFETY: the launcher has one thread, so the child may do anything.
-    unsafe { fork() }.attempting("start a process")
+    Ok(unsafe { fork() }.or_cannot("start a process")?)
 }
 
-fn site(blueprint: &Blueprint, briefing: Arc<Briefing>, request: Request) -> io::Result<Site> {
+fn site(config: &LaunchConfig, briefing: Arc<SharedPlan>, request: Request) -> io::Result<Site> {
     let [id, restarts] = request.map(u64::from_le_bytes);
-    let node = blueprint.scenario.node(NodeId(id)).ok_or(io::ErrorKind::NotFound)?;
-    let (scenario, folder) = (Arc::clone(&blueprint.scenario), blueprint.folders.working(node));
+    let node = config.scenario.node(NodeId(id)).ok_or(io::ErrorKind::NotFound)?;
+    let (scenario, folder) = (Arc::clone(&config.scenario), config.folders.working(node));
     Ok(Site { scenario, briefing, node: node.id, folder, restarts: restarts as u32 })
 }
 
-fn receive_blueprint(mut orchestrator: &UnixStream) -> io::Result<Blueprint> {
+fn receive_config(mut orchestrator: &UnixStream) -> io::Result<LaunchConfig> {
     let mut length = [0; 8];
     orchestrator.read_exact(&mut length)?;
     let mut text = Vec::new();

@@ -15,13 +15,18 @@
 //! assert_eq!(clock.plan_time(WallTime(2_000_000_000)), PlanTime::from_secs(80));
 //! ```
 
+#![warn(missing_docs)]
+
 mod agent;
 pub mod clock;
-pub mod edges;
+mod deprecated;
 pub mod environment;
 pub mod folders;
 pub mod isolation;
 pub mod launcher;
+mod process;
 pub mod protocol;
 pub mod router_process;
 pub mod stack;
+
+pub use deprecated::*;

@@ -4,7 +4,7 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use lightlag_plan::NodeId;
 use lightlag_routing::{Launcher, Program, RouterError};
@@ -14,6 +14,9 @@ use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
+
+use crate::clock::host::HostTime;
+use crate::process;
 
 /// The longest answer.
 const MAX_LINE: usize = 1 << 20;
@@ -30,11 +33,11 @@ impl Launcher for RouterLauncher<'_> {
         &self,
         _: NodeId,
         command: &str,
-        patience: Duration,
+        timeout: Duration,
     ) -> Result<Box<dyn Program>, RouterError> {
         let mut shell = Command::new("sh");
         shell.args(["-c", command]).current_dir(&self.0.folder);
-        match RouterProcess::spawn(shell, patience) {
+        match RouterProcess::spawn(shell, timeout) {
             Ok(process) => Ok(Box::new(process)),
             Err(error) => Err(RouterError(format!(
                 "cannot start the router `{command}` in {}: {error}",
@@ -61,17 +64,17 @@ struct RouterProcess {
     /// `None` once it is closed.
     input: Option<ChildStdin>,
     output: ChildStdout,
-    patience: Duration,
+    timeout: Duration,
 }
 
 impl RouterProcess {
-    fn spawn(mut shell: Command, patience: Duration) -> io::Result<Self> {
+    fn spawn(mut shell: Command, timeout: Duration) -> io::Result<Self> {
         // A group of its own spares it the terminal's Ctrl-C, and lets us end what the shell starts.
         let mut child =
             shell.stdin(Stdio::piped()).stdout(Stdio::piped()).process_group(0).spawn()?;
         let (input, output) =
             (child.stdin.take(), child.stdout.take().ok_or(ErrorKind::BrokenPipe)?);
-        let process = Self { child, input, output, patience };
+        let process = Self { child, input, output, timeout };
         for pipe in process.input.iter().map(AsFd::as_fd).chain([process.output.as_fd()]) {
             fcntl(pipe, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
         }
@@ -80,22 +83,19 @@ impl RouterProcess {
 
     /// Writes and reads at once, so that a program which does only one of them cannot block us.
     fn converse(&mut self, mut question: &[u8]) -> io::Result<Vec<u8>> {
-        let (began, mut answer, mut chunk) = (Instant::now(), Vec::new(), [0; 4096]);
+        let (began, mut answer, mut chunk) = (HostTime::now(), Vec::new(), [0; 4096]);
         loop {
             let input = self.input.as_mut().ok_or(ErrorKind::BrokenPipe)?;
             if !question.is_empty() {
                 question = &question[unless_blocked(input.write(question))?.unwrap_or(0)..];
             }
-            let left = self.patience.checked_sub(began.elapsed()).ok_or(ErrorKind::TimedOut)?;
+            let left = self.timeout.checked_sub(began.elapsed()).ok_or(ErrorKind::TimedOut)?;
             let mut pipes = [
                 PollFd::new(self.output.as_fd(), PollFlags::POLLIN),
                 PollFd::new((*input).as_fd(), PollFlags::POLLOUT),
             ];
-            let watched = if question.is_empty() { 1 } else { 2 };
-            match poll(
-                &mut pipes[..watched],
-                PollTimeout::try_from(left).unwrap_or(PollTimeout::MAX),
-            ) {
+            let watched = &mut pipes[..if question.is_empty() { 1 } else { 2 }];
+            match poll(watched, PollTimeout::try_from(left).unwrap_or(PollTimeout::MAX)) {
                 Ok(_) | Err(Errno::EINTR) => {}
                 Err(errno) => return Err(errno.into()),
             }
@@ -116,13 +116,7 @@ impl RouterProcess {
     /// Closes its input, and waits a little for it to end.
     fn finish(&mut self) -> Option<ExitStatus> {
         self.input = None;
-        let began = Instant::now();
-        loop {
-            match self.child.try_wait() {
-                Ok(None) if began.elapsed() < GRACE => std::thread::sleep(Duration::from_millis(1)),
-                status => return status.ok().flatten(),
-            }
-        }
+        process::wait(&mut self.child, GRACE).ok().flatten()
     }
 }
 
@@ -132,7 +126,7 @@ impl Program for RouterProcess {
             ErrorKind::TimedOut => format!(
                 "did not answer within {:?}; it must write one line for each that it reads, and \
                  flush its output (if it only needs longer, raise the router's `timeout`)",
-                self.patience
+                self.timeout
             ),
             ErrorKind::FileTooLarge => format!("wrote more than {MAX_LINE} bytes for one answer"),
             ErrorKind::BrokenPipe => match self.finish() {

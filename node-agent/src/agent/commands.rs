@@ -1,20 +1,18 @@
 //! The scenario's shell commands for one node.
 
 use std::collections::VecDeque;
-use std::os::fd::{AsFd, BorrowedFd, FromRawFd, OwnedFd};
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
 use std::path::PathBuf;
 use std::process::Child;
 use std::{fs, io};
 
 use lightlag_event::{Event, Happening};
-use lightlag_plan::{PlanTime, Window};
+use lightlag_plan::{OrCannot, PlanTime, Window};
 use lightlag_scenario::{Command, Scenario};
-use nix::errno::Errno;
 
 use crate::clock::Clock;
-use crate::environment;
 use crate::folders::{Folders, open_log};
-use crate::isolation::Attempt;
+use crate::{environment, process};
 
 pub struct Commands<'a> {
     clock: Clock,
@@ -60,8 +58,9 @@ impl<'a> Commands<'a> {
         while self.next_time().is_some_and(|at| at <= now)
             && let Some((command, log)) = self.waiting.pop_front()
         {
+            tracing::debug!(name = command.name, "command starts");
             let started = open_log(&log).and_then(|log| self.start(command, log));
-            self.running.push(started.attempting(format_args!("run command `{}`", command.name))?);
+            self.running.push(started.or_cannot(format_args!("run command `{}`", command.name))?);
         }
         Ok(())
     }
@@ -72,12 +71,7 @@ impl<'a> Commands<'a> {
             .stdout(log.try_clone()?)
             .stderr(log)
             .spawn()?;
-        // SAFETY: the call takes no pointer, and returns a new descriptor that nothing else owns.
-        let pidfd = unsafe {
-            let raw = Errno::result(libc::syscall(libc::SYS_pidfd_open, child.id(), 0))?;
-            OwnedFd::from_raw_fd(raw as i32)
-        };
-        Ok(Running { command, child, pidfd })
+        Ok(Running { command, pidfd: process::pidfd(child.id())?, child })
     }
 
     /// Reports the commands that have ended.

@@ -3,7 +3,7 @@
 //! It wakes only when something is due, so a thousand idle nodes cost no processor time.
 
 mod commands;
-mod line;
+mod control_socket;
 
 use std::collections::VecDeque;
 use std::io;
@@ -12,13 +12,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use lightlag_event::{Event, Label};
+use lightlag_plan::timeline::{Edge, Edges};
 use lightlag_plan::{NodeId, PlanTime, Window};
 use lightlag_scenario::Scenario;
 
 use self::commands::Commands;
-pub use self::line::Line;
+pub use self::control_socket::ControlSocket;
 use crate::clock::{Clock, Timer, WallTime};
-use crate::edges::{Edge, Edges};
 use crate::folders::Folders;
 use crate::protocol::{Batch, Order, Report};
 use crate::stack::{self, Site, Stack, StackError};
@@ -40,28 +40,28 @@ impl From<StackError> for io::Error {
 }
 
 /// Runs the node until its life ends or it is told to stop.
-pub fn run(site: Site, folders: &Folders, line: &mut Line) -> io::Result<()> {
+pub fn run(site: Site, folders: &Folders, control: &mut ControlSocket) -> io::Result<()> {
     let scenario = Arc::clone(&site.scenario);
     let node = scenario.node(site.node).ok_or(io::ErrorKind::NotFound)?;
-    if line.wait_for_order()? != Order::Start {
-        return line.report(&Report::Stopped { submitted: 0 });
+    let _span = tracing::info_span!("node", name = node.name).entered();
+    if control.wait_for_order()? != Order::Start {
+        return control.report(&Report::Stopped { submitted: 0 });
     }
-    let mut stack = stack::start(&node.stack, site)?;
-    line.report(&Report::Ready(stack.epoch_needs()))?;
-    let Order::Begin { clock, life } = line.wait_for_order()? else {
-        return line.report(&Report::Stopped { submitted: 0 });
+    let mut stack = stack::start(node.stack.profile().kind, site)?;
+    tracing::info!(stack = node.stack.name(), "ready");
+    control.report(&Report::Ready(stack.epoch_needs()))?;
+    let Order::Begin { clock, life } = control.wait_for_order()? else {
+        return control.report(&Report::Stopped { submitted: 0 });
     };
     stack.begin(clock)?;
+    let contacts = scenario.actual.contacts.iter().filter(|each| each.from == node.id);
     let mut agent = Agent {
         commands: Commands::new(&scenario, node, folders, clock, life),
         scenario: &scenario,
         node: node.id,
         stack,
-        links: Edges::new(
-            scenario.actual.contacts.iter().filter(|each| each.from == node.id),
-            life,
-        ),
-        line,
+        links: Edges::new(contacts, life),
+        control,
         clock,
         life,
         next_turn: Some(PlanTime::from_nanos(i64::MIN)),
@@ -74,7 +74,7 @@ pub fn run(site: Site, folders: &Folders, line: &mut Line) -> io::Result<()> {
     // What happened before a failure helps to explain it.
     agent.send_events()?;
     outcome?;
-    agent.line.report(&Report::Stopped { submitted: agent.submitted })
+    agent.control.report(&Report::Stopped { submitted: agent.submitted })
 }
 
 struct Agent<'a> {
@@ -83,7 +83,7 @@ struct Agent<'a> {
     stack: Box<dyn Stack>,
     /// The agent follows its own links, so that the news of a contact is never late.
     links: Edges,
-    line: &'a mut Line,
+    control: &'a mut ControlSocket,
     commands: Commands<'a>,
     clock: Clock,
     /// It ends with the run, with a fault, or when the order to stop comes.
@@ -100,7 +100,7 @@ impl Agent<'_> {
     fn serve(&mut self) -> io::Result<()> {
         let mut timer = Timer::new()?;
         loop {
-            self.obey()?;
+            self.follow_orders()?;
             let now = self.clock.now();
             if now >= self.life.end {
                 return Ok(());
@@ -120,8 +120,8 @@ impl Agent<'_> {
         }
     }
 
-    fn obey(&mut self) -> io::Result<()> {
-        while let Some(order) = self.line.order()? {
+    fn follow_orders(&mut self) -> io::Result<()> {
+        while let Some(order) = self.control.order()? {
             match order {
                 Order::Submit(labels) => {
                     let timed = |label| Some((self.scenario.submission(label)?.at, label));
@@ -141,6 +141,7 @@ impl Agent<'_> {
     }
 
     fn tell_stack(&mut self, edge: Edge) -> io::Result<()> {
+        tracing::debug!(?edge, "link changes");
         self.next_turn = Some(self.clock.now());
         Ok(self.stack.link_changed(edge.to, edge.open)?)
     }
@@ -168,22 +169,22 @@ impl Agent<'_> {
         if !self.events.is_empty() {
             until = until.min(self.next_batch);
         }
-        let line = (self.submissions.len() < SUBMISSION_BACKLOG).then(|| self.line.as_fd());
+        let control = (self.submissions.len() < SUBMISSION_BACKLOG).then(|| self.control.as_fd());
         let stack = self.stack.wake();
-        let sources = line.into_iter().chain(stack).chain(self.commands.wakes());
+        let sources = control.into_iter().chain(stack).chain(self.commands.wakes());
         let mut readable = timer.wait(until, sources)?.into_iter();
-        let has_orders = line.is_some() && readable.next() == Some(true);
+        let has_orders = control.is_some() && readable.next() == Some(true);
         if stack.is_some() && readable.next() == Some(true) {
             self.next_turn = Some(self.clock.now());
         }
         if has_orders {
-            self.line.listen()?;
+            self.control.listen()?;
         }
         if readable.any(|ended| ended) {
             self.commands.reap(self.clock.now(), &mut self.events);
             if self.commands.are_over() {
                 self.send_events()?;
-                self.line.report(&Report::CommandsOver)?;
+                self.control.report(&Report::CommandsOver)?;
             }
         }
         Ok(())
@@ -191,8 +192,8 @@ impl Agent<'_> {
 
     /// Hands over what was due within the node's life, however late, so that it is accounted for.
     fn finish(&mut self) -> io::Result<()> {
-        while self.line.listen()? {
-            self.obey()?;
+        while self.control.listen()? {
+            self.follow_orders()?;
         }
         while self.submit_due(self.life.end)? {
             self.send_events()?;
@@ -210,7 +211,7 @@ impl Agent<'_> {
         // The last turn comes a moment after the end, when by the record the node is down.
         let end = self.life.end;
         let events = self.events.drain(..).map(|event| Event::new(event.at.min(end), event.what));
-        self.line.report(&Report::Events(Batch::pack(events)?))?;
+        self.control.report(&Report::Events(Batch::pack(events)?))?;
         let wait = BATCH_WAIT.max(BATCH_WAIT_PER_NODE * self.scenario.nodes.len() as u32);
         self.next_batch = WallTime::now().after(wait);
         Ok(())

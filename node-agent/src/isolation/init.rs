@@ -7,6 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::process::exit;
 
+use lightlag_plan::OrCannot;
 use lightlag_scenario::Node;
 use nix::errno::Errno;
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
@@ -17,26 +18,26 @@ use nix::sys::signalfd::{SfdFlags, SignalFd};
 use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
 use nix::unistd::{ForkResult, Pid, dup2_stderr, dup2_stdout, fork, sethostname};
 
-use super::{Attempt, mounts, named};
-use crate::agent::{self, Line};
+use super::{mounts, named};
+use crate::agent::{self, ControlSocket};
 use crate::environment;
 use crate::folders::{Folders, open_log};
 use crate::protocol::{Report, Whereabouts};
 use crate::stack::Site;
 
 /// What a fresh PID 1 needs to become a node.
-pub struct Birth<'a> {
+pub struct NodeInit<'a> {
     pub site: Site,
     pub folders: &'a Folders,
     pub reachable: &'a [PathBuf],
     pub network: OwnedFd,
 }
 
-impl Birth<'_> {
+impl NodeInit<'_> {
     /// The process must have one thread.
-    pub fn live(self, mut line: Line) -> ! {
-        if let Err(error) = self.isolate_and_fork(&mut line) {
-            let _ = line.report(&Report::Failed(error.to_string()));
+    pub fn run(self, mut control: ControlSocket) -> ! {
+        if let Err(error) = self.isolate_and_fork(&mut control) {
+            let _ = control.report(&Report::Failed(error.to_string()));
         }
         // The kernel would kill the rest too, but only after the socket had closed, and a restart
         // must not find the old processes on its ports. In PID 1, -1 reaches this node alone, but
@@ -51,11 +52,11 @@ impl Birth<'_> {
     }
 
     /// Returns in both the init and the agent, when each has done its work.
-    fn isolate_and_fork(self, line: &mut Line) -> io::Result<()> {
+    fn isolate_and_fork(self, control: &mut ControlSocket) -> io::Result<()> {
         let node = self.site.scenario.node(self.site.node).ok_or(io::ErrorKind::NotFound)?;
-        let whereabouts = whereabouts().attempting("find the node in /proc")?;
+        let whereabouts = whereabouts().or_cannot("find the node in /proc")?;
         self.isolate(node)?;
-        line.report(&Report::Isolated(whereabouts))?;
+        control.report(&Report::Isolated(whereabouts))?;
         drop(self.network);
 
         // SAFETY: no handler is installed. The launcher ignores the signal, which defeats `wait`.
@@ -63,33 +64,33 @@ impl Birth<'_> {
         let child_ended = SigSet::from(Signal::SIGCHLD);
         child_ended.thread_block()?;
         // SAFETY: this process has one thread, so the child may do anything.
-        match unsafe { fork() }.attempting("start the node's agent")? {
+        match unsafe { fork() }.or_cannot("start the node's agent")? {
             ForkResult::Child => {
                 prctl::set_name(c"lightlag-agent")?;
                 child_ended.thread_unblock()?;
-                agent::run(self.site, self.folders, line)
+                agent::run(self.site, self.folders, control)
             }
             ForkResult::Parent { child } => {
                 prctl::set_name(c"lightlag-init")?;
-                reap(child, line, &SignalFd::with_flags(&child_ended, SfdFlags::SFD_CLOEXEC)?)
+                reap(child, control, &SignalFd::with_flags(&child_ended, SfdFlags::SFD_CLOEXEC)?)
             }
         }
     }
 
     fn isolate(&self, node: &Node) -> io::Result<()> {
         let path = self.folders.node_log(node);
-        let log = open_log(&path).attempting(format_args!("create {}", path.display()))?;
+        let log = open_log(&path).or_cannot(format_args!("create {}", path.display()))?;
         dup2_stdout(&log).and_then(|()| dup2_stderr(&log))?;
         let Site { scenario, folder, .. } = &self.site;
-        fs::create_dir_all(folder).attempting(format_args!("create {}", folder.display()))?;
+        fs::create_dir_all(folder).or_cannot(format_args!("create {}", folder.display()))?;
         named::link_into(folder, scenario, node)?;
 
-        setns(&self.network, CloneFlags::CLONE_NEWNET).attempting("enter the network namespace")?;
+        setns(&self.network, CloneFlags::CLONE_NEWNET).or_cannot("enter the network namespace")?;
         unshare(CloneFlags::CLONE_NEWNS | CloneFlags::CLONE_NEWIPC | CloneFlags::CLONE_NEWUTS)
-            .attempting("make mount, IPC and UTS namespaces")?;
-        sethostname(&node.host).attempting("set the host name")?;
+            .or_cannot("make mount, IPC and UTS namespaces")?;
+        sethostname(&node.host).or_cannot("set the host name")?;
         mounts::mount_node(self.reachable)?;
-        std::env::set_current_dir(folder).attempting(format_args!("enter {}", folder.display()))?;
+        std::env::set_current_dir(folder).or_cannot(format_args!("enter {}", folder.display()))?;
         for (name, value) in environment::of_node(node, &scenario.folder, folder) {
             // SAFETY: this process has one thread.
             unsafe { std::env::set_var(name, value) };
@@ -104,12 +105,14 @@ fn whereabouts() -> io::Result<Whereabouts> {
     Ok(Whereabouts { pid, pid_namespace: fs::metadata("/proc/self/ns/pid")?.ino() })
 }
 
-/// Reaps until the agent has ended or the orchestrator has shut its half of the line.
-fn reap(agent: Pid, line: &Line, children: &SignalFd) -> io::Result<()> {
+/// Reaps until the agent has ended or the orchestrator has shut its half of the socket.
+fn reap(agent: Pid, control: &ControlSocket, children: &SignalFd) -> io::Result<()> {
     let hung_up = PollFlags::from_bits_retain(libc::POLLRDHUP);
     loop {
-        let mut watched =
-            [PollFd::new(line.as_fd(), hung_up), PollFd::new(children.as_fd(), PollFlags::POLLIN)];
+        let mut watched = [
+            PollFd::new(control.as_fd(), hung_up),
+            PollFd::new(children.as_fd(), PollFlags::POLLIN),
+        ];
         match poll(&mut watched, PollTimeout::NONE) {
             Err(Errno::EINTR) => continue,
             polled => polled?,
@@ -121,7 +124,7 @@ fn reap(agent: Pid, line: &Line, children: &SignalFd) -> io::Result<()> {
         loop {
             match waitpid(None, Some(WaitPidFlag::WNOHANG)) {
                 Ok(WaitStatus::StillAlive) => break,
-                // Not reported on the line, where the agent may have left half a message.
+                // Not reported on the socket, where the agent may have left half a message.
                 Ok(WaitStatus::Signaled(pid, signal, _)) if pid == agent => {
                     let _ = writeln!(io::stderr(), "the node's agent was killed by {signal}");
                     return Ok(());

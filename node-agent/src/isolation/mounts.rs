@@ -7,12 +7,11 @@ use std::os::fd::AsRawFd;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
+use lightlag_plan::OrCannot;
 use lightlag_scenario::Scenario;
 use nix::mount::{MntFlags, MsFlags, mount, umount2};
 use nix::sched::{CloneFlags, unshare};
 use nix::sys::statvfs::{FsFlags, statvfs};
-
-use super::Attempt;
 
 /// Each node gets an empty one of these.
 pub const PRIVATE: [&str; 3] = ["/tmp", "/run", "/dev/shm"];
@@ -23,14 +22,14 @@ pub fn mount_hosts(scenario: &Scenario) -> io::Result<()> {
     // As a slave it passes no mount to the host, and still gets those of the host's automounter.
     unshare(CloneFlags::CLONE_NEWNS)
         .and_then(|()| mount(NOTHING, "/", NOTHING, MsFlags::MS_REC | MsFlags::MS_SLAVE, NOTHING))
-        .attempting("make a mount namespace")?;
+        .or_cannot("make a mount namespace")?;
     if !Path::new("/etc/hosts").exists() {
         return Ok(());
     }
     // The bind mount keeps the file alive once its own file system is out of sight again.
     mount_empty("/tmp")?;
     fs::write("/tmp/hosts", hosts(scenario))?;
-    bind(Path::new("/tmp/hosts"), Path::new("/etc/hosts")).attempting("mount /etc/hosts")?;
+    bind(Path::new("/tmp/hosts"), Path::new("/etc/hosts")).or_cannot("mount /etc/hosts")?;
     Ok(umount2("/tmp", MntFlags::MNT_DETACH)?)
 }
 
@@ -60,9 +59,9 @@ pub fn mount_node(reachable: &[PathBuf]) -> io::Result<()> {
     let held: Vec<_> = reachable.iter().filter_map(|path| Some((path, open(path).ok()?))).collect();
     PRIVATE.into_iter().filter(|folder| Path::new(folder).is_dir()).try_for_each(mount_empty)?;
     for (path, handle) in held {
-        bring_back(path, &handle).attempting(format_args!("keep {} reachable", path.display()))?;
+        bring_back(path, &handle).or_cannot(format_args!("keep {} reachable", path.display()))?;
     }
-    mount_afresh("proc", "/proc").attempting("mount /proc")?;
+    mount_afresh("proc", "/proc").or_cannot("mount /proc")?;
     // Some containers forbid this. The node then sees the host's /sys, which few programs mind.
     let _ = mount_afresh("sysfs", "/sys");
     Ok(())
@@ -70,8 +69,8 @@ pub fn mount_node(reachable: &[PathBuf]) -> io::Result<()> {
 
 fn mount_empty(folder: &str) -> io::Result<()> {
     let flags = MsFlags::MS_NOSUID | MsFlags::MS_NODEV;
-    mount(Some("tmpfs"), folder, Some("tmpfs"), flags, Some("mode=1777"))
-        .attempting(format_args!("mount a private {folder}"))
+    let mounted = mount(Some("tmpfs"), folder, Some("tmpfs"), flags, Some("mode=1777"));
+    Ok(mounted.or_cannot(format_args!("mount a private {folder}"))?)
 }
 
 fn bring_back(path: &Path, handle: &File) -> io::Result<()> {

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 use std::{env, fs, io};
 
-use lightlag_scenario::{Node, Scenario, Stack};
+use lightlag_plan::OrCannot;
+use lightlag_scenario::{Node, Scenario};
 
-use super::Attempt;
 use super::mounts::PRIVATE;
 use crate::folders::Folders;
 
@@ -21,12 +21,7 @@ pub fn reachable(scenario: &Scenario, folders: &Folders) -> Vec<PathBuf> {
     }
     named.extend(env::var_os("VIRTUAL_ENV").map(PathBuf::from));
     for node in &scenario.nodes {
-        let programs = match &node.stack {
-            Stack::Ion(ion) => ion.path.as_ref(),
-            Stack::Dtn7(dtn7) => dtn7.path.as_ref(),
-            _ => None,
-        };
-        named.extend(programs.map(|path| scenario.folder.join(path)));
+        named.extend(node.stack.path().map(|path| scenario.folder.join(path)));
         let words = scripts(scenario, node).flat_map(words);
         named.extend(words.map(|word| scenario.folder.join(after_variable(word).unwrap_or(word))));
     }
@@ -66,7 +61,7 @@ pub fn link_into(working: &Path, scenario: &Scenario, node: &Node) -> io::Result
         let link = working.join(first);
         if is_meant && !working.starts_with(&source) && link.symlink_metadata().is_err() {
             std::os::unix::fs::symlink(source, &link)
-                .attempting(format_args!("create {}", link.display()))?;
+                .or_cannot(format_args!("create {}", link.display()))?;
         }
     }
     Ok(())
@@ -86,14 +81,8 @@ fn relative_inputs<'a>(scripts: &[&'a str]) -> BTreeSet<&'a str> {
 /// Every shell script that runs in `node`.
 fn scripts<'a>(scenario: &'a Scenario, node: &'a Node) -> impl Iterator<Item = &'a str> {
     let commands = scenario.commands.iter().filter(|command| command.node == node.id);
-    let mut scripts: Vec<_> = commands.map(|command| command.run.as_str()).collect();
-    if let Stack::Command(stack) = &node.stack {
-        let hooks = [&stack.ready, &stack.begin, &stack.send, &stack.receive, &stack.contact];
-        scripts.push(&stack.command);
-        scripts.extend(hooks.into_iter().flatten().map(String::as_str));
-    }
-    scripts.extend(node.router.options.values().filter_map(|option| option.as_str()));
-    scripts.into_iter()
+    let options = node.router.options.values().filter_map(|option| option.as_str());
+    commands.map(|command| command.run.as_str()).chain(node.stack.scripts()).chain(options)
 }
 
 /// Whatever in `script` could be a path. Most are not, and name nothing that exists.

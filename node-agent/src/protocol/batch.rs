@@ -6,6 +6,7 @@ use lightlag_event::{BundleId, Event, Evidence, Happening, Label, Piece, Subject
 use lightlag_plan::{NodeId, PlanTime};
 use serde::{Deserialize, Serialize};
 
+/// Events that travel together.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Batch(Vec<(PlanTime, Packed)>);
 
@@ -24,10 +25,12 @@ enum Packed {
 }
 
 impl Batch {
+    /// Packs `events`, in their order.
     pub fn pack(events: impl Iterator<Item = Event>) -> io::Result<Self> {
         events.map(|event| Ok((event.at, pack(event.what)?))).collect::<Result<_, _>>().map(Self)
     }
 
+    /// The events that were packed.
     pub fn unpack(self) -> io::Result<Vec<Event>> {
         self.0.into_iter().map(|(at, packed)| Ok(Event::new(at, unpack(packed)?))).collect()
     }

@@ -18,34 +18,45 @@ pub use batch::Batch;
 use crate::clock::Clock;
 use crate::stack::EpochNeeds;
 
+/// From the orchestrator to an agent.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Order {
     /// The node's interfaces exist: start the stack.
     Start,
     /// Follow the contacts and run the commands that fall in `life`, and stop at its end.
     Begin {
+        /// The run's clock.
         clock: Clock,
+        /// The part of the run for which this start of the node lasts.
         life: Window,
     },
     /// Bundles to create when their time comes, in order of time.
     Submit(Vec<Label>),
     /// The link to `neighbour` was cut by hand, or restored.
     Cut {
+        /// The link's other end.
         neighbour: NodeId,
+        /// False if it was restored.
         cut: bool,
     },
+    /// End now, in good order.
     Stop,
 }
 
+/// From an agent, or its init, to the orchestrator.
 #[derive(Debug, Serialize, Deserialize)]
 pub enum Report {
+    /// The node's namespaces exist.
     Isolated(Whereabouts),
+    /// The stack has started.
     Ready(EpochNeeds),
+    /// What has happened in the node.
     Events(Batch),
     /// The node's commands have all ended, and left no process behind.
     CommandsOver,
     /// The last report of a node that ended as it was told to.
     Stopped {
+        /// How many submissions it had passed to its stack.
         submitted: u64,
     },
     /// The last report of a node that cannot go on.
@@ -79,11 +90,13 @@ pub struct Decoder {
 }
 
 impl Decoder {
+    /// Takes the next piece of the stream.
     pub fn feed(&mut self, bytes: &[u8]) {
         self.stream.drain(..std::mem::take(&mut self.taken));
         self.stream.extend_from_slice(bytes);
     }
 
+    /// The next message, if all of it has arrived.
     pub fn message<T: DeserializeOwned>(&mut self) -> io::Result<Option<T>> {
         let Some((header, rest)) = self.stream[self.taken..].split_first_chunk() else {
             return Ok(None);

@@ -10,9 +10,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use lightlag_event::{Event, Label};
-use lightlag_node::Briefing;
+use lightlag_node::SharedPlan;
 use lightlag_plan::{NodeId, PlanTime};
-use lightlag_scenario::Scenario;
+use lightlag_scenario::{Scenario, StackKind};
 use serde::{Deserialize, Serialize};
 
 use crate::clock::Clock;
@@ -20,9 +20,11 @@ use crate::clock::Clock;
 /// What an adapter starts from. Its standard output and error already go to the node's log.
 #[derive(Clone)]
 pub struct Site {
+    /// The scenario of the run.
     pub scenario: Arc<Scenario>,
     /// The plan as built-in nodes route on it. It is made before they fork, so they share one copy.
-    pub briefing: Arc<Briefing>,
+    pub briefing: Arc<SharedPlan>,
+    /// The node in which the stack runs.
     pub node: NodeId,
     /// The node's working folder, which outlives a restart. It is also the current directory.
     pub folder: PathBuf,
@@ -49,6 +51,7 @@ pub struct StackError(pub String);
 /// The agent calls [`Stack::turn`] after each group of other calls, whenever [`Stack::wake`] is
 /// readable, and at the deadline that the last turn returned. Only `begin` may block for long.
 pub trait Stack {
+    /// What it asks of the epoch; by default nothing.
     fn epoch_needs(&self) -> EpochNeeds {
         EpochNeeds::default()
     }
@@ -73,15 +76,10 @@ pub trait Stack {
 }
 
 /// Starts a stack of the given kind, and returns once it is ready.
-pub(crate) fn start(
-    kind: &lightlag_scenario::Stack,
-    site: Site,
-) -> Result<Box<dyn Stack>, StackError> {
-    use lightlag_scenario::Stack as Kind;
-
+pub(crate) fn start(kind: StackKind, site: Site) -> Result<Box<dyn Stack>, StackError> {
     Ok(match kind {
-        Kind::Builtin => Box::new(builtin::start(site)?),
-        Kind::None => Box::new(plain::Plain),
-        Kind::Ion(_) | Kind::Dtn7(_) | Kind::Command(_) => Box::new(foreign::start(site)?),
+        StackKind::Builtin => Box::new(builtin::start(site)?),
+        StackKind::Foreign => Box::new(foreign::start(site)?),
+        StackKind::PlainIp => Box::new(plain::Plain),
     })
 }

@@ -2,7 +2,8 @@
 
 use bytes::{Buf, Bytes};
 use lightlag_convergence::{Client, Direction, Outgoing};
-use lightlag_node::{Bundle, Node, Timetable, TransferId, Unreadable};
+use lightlag_node::{Bundle, Node, TransferId, Unreadable};
+use lightlag_plan::timeline::Timeline;
 use lightlag_plan::{Contact, PlanTime, Span};
 use lightlag_scenario::{Link, Protocol};
 use lightlag_wire::Encoded;
@@ -12,39 +13,39 @@ use lightlag_wire::bpv7::Outline;
 const COMPLAINTS: u32 = 20;
 
 /// What the agent keeps for one link between calls.
-pub struct Outlet {
+pub struct LinkState {
     pub link: Link,
     /// The actual contacts, which stand for the radio. Only pacing and ranging may look at them.
-    pub carrier: Timetable,
+    pub carrier: Timeline,
     /// On a UDP link, what is left of the last bundle.
     fragments: Option<Box<dyn Iterator<Item = Bundle>>>,
     complaints: u32,
 }
 
-impl Outlet {
-    pub fn new(link: Link, carrier: Timetable) -> Self {
+impl LinkState {
+    pub fn new(link: Link, carrier: Timeline) -> Self {
         Self { link, carrier, fragments: None, complaints: 0 }
     }
 
     pub fn agent<'a>(&'a mut self, now: PlanTime, node: &'a mut Node) -> Agent<'a> {
-        Agent { now, node, outlet: self }
+        Agent { now, node, state: self }
     }
 }
 
 pub struct Agent<'a> {
     pub now: PlanTime,
     node: &'a mut Node,
-    outlet: &'a mut Outlet,
+    state: &'a mut LinkState,
 }
 
 impl Agent<'_> {
     /// Writes to the node's log.
     pub fn complain(&mut self, what: std::fmt::Arguments<'_>) {
-        if self.outlet.complaints < COMPLAINTS {
-            self.outlet.complaints += 1;
+        if self.state.complaints < COMPLAINTS {
+            self.state.complaints += 1;
             let last =
-                if self.outlet.complaints == COMPLAINTS { " (no more is logged)" } else { "" };
-            eprintln!("{:.3} s, node {}: {what}{last}", self.now.secs_f64(), self.outlet.link.to);
+                if self.state.complaints == COMPLAINTS { " (no more is logged)" } else { "" };
+            eprintln!("{:.3} s, node {}: {what}{last}", self.now.secs_f64(), self.state.link.to);
         }
     }
 
@@ -60,9 +61,9 @@ impl Client for Agent<'_> {
     type Transfer = TransferId;
 
     fn next_bundle(&mut self, ahead: Span) -> Option<Outgoing<TransferId>> {
-        let transfer = self.node.next_transfer(self.now, self.outlet.link.to, ahead)?;
-        let bundle = if self.outlet.link.protocol == Protocol::Udp {
-            self.outlet.fragments = Some(Box::new(transfer.datagrams()));
+        let transfer = self.node.next_transfer(self.now, self.state.link.to, ahead)?;
+        let bundle = if self.state.link.protocol == Protocol::Udp {
+            self.state.fragments = Some(Box::new(transfer.datagrams()));
             self.next_fragment()?
         } else {
             self.node.encode(self.now, &transfer.bundle)
@@ -72,7 +73,7 @@ impl Client for Agent<'_> {
     }
 
     fn next_fragment(&mut self) -> Option<Encoded> {
-        let fragment = self.outlet.fragments.as_mut()?.next()?;
+        let fragment = self.state.fragments.as_mut()?.next()?;
         Some(self.node.encode(self.now, &fragment))
     }
 
@@ -88,7 +89,7 @@ impl Client for Agent<'_> {
         while !bundles.is_empty() {
             let length = match self.node.decode(self.now, &bundles) {
                 Ok((bundle, length)) => {
-                    self.node.receive(self.now, self.outlet.link.to, bundle);
+                    self.node.receive(self.now, self.state.link.to, bundle);
                     length
                 }
                 Err(cause) => self.refuse(&bundles, &cause),
@@ -98,7 +99,7 @@ impl Client for Agent<'_> {
     }
 
     fn planned(&self, direction: Direction, at: PlanTime) -> Option<Contact> {
-        let Link { from, to, discovered, .. } = self.outlet.link;
+        let Link { from, to, discovered, .. } = self.state.link;
         let contact = match direction {
             Direction::Out => self.node.contact(from, to, at),
             Direction::Back => self.node.contact(to, from, at),
@@ -114,6 +115,6 @@ impl Client for Agent<'_> {
     }
 
     fn carrier(&self, at: PlanTime) -> Option<Contact> {
-        self.outlet.carrier.at(at)
+        self.state.carrier.at(at)
     }
 }

@@ -49,9 +49,9 @@ pub fn start(site: Site) -> Result<impl Stack, StackError> {
         id: site.node,
         node,
         clock: Clock { epoch: WallTime::now(), epoch_unix: Duration::ZERO, start, time_scale },
-        journal: Journal::open(&site).map_err(unkept)?,
-        sockets: Sockets::open(site.scenario.links_from(site.node)).map_err(broken)?,
-        by_address: neighbours.iter().enumerate().map(|(at, it)| (it.address(), at)).collect(),
+        journal: Journal::open(&site).map_err(journal_error)?,
+        sockets: Sockets::open(site.scenario.links_from(site.node)).map_err(socket_error)?,
+        by_address: neighbours.iter().enumerate().map(|(at, it)| (*it.address.ip(), at)).collect(),
         neighbours,
         inbox: Inbox::new(),
         outbox: Datagrams::default(),
@@ -59,11 +59,11 @@ pub fn start(site: Site) -> Result<impl Stack, StackError> {
     })
 }
 
-fn broken(error: io::Error) -> StackError {
+fn socket_error(error: io::Error) -> StackError {
     StackError(format!("the built-in node cannot use its sockets: {error}"))
 }
 
-fn unkept(error: io::Error) -> StackError {
+fn journal_error(error: io::Error) -> StackError {
     StackError(format!("the built-in node cannot keep its store on disk: {error}"))
 }
 
@@ -92,7 +92,7 @@ impl Builtin {
             match ready {
                 Ready::Datagrams(protocol) => self.receive_datagrams(protocol)?,
                 Ready::Listener => self.accept()?,
-                Ready::Connection(index) => self.neighbours[index].stir(),
+                Ready::Connection(index) => self.neighbours[index].wake(),
             }
         }
         for neighbour in &mut self.neighbours {
@@ -129,19 +129,20 @@ impl Builtin {
         Ok(())
     }
 
-    /// Stirs the neighbours for which the node has something new, and tells whether there are any.
-    fn stir_ready(&mut self) -> bool {
+    /// Wakes the neighbours for which the node has something new, and tells whether there are any.
+    fn wake_ready(&mut self) -> bool {
         let mut any = false;
         while let Some(index) = self.node.poll_ready().and_then(|id| self.index_of(id)) {
-            self.neighbours[index].stir();
+            self.neighbours[index].wake();
             any = true;
         }
         any
     }
 
     fn transmit(&mut self, now: PlanTime) -> io::Result<()> {
-        self.stir_ready();
-        for neighbour in self.neighbours.iter_mut().filter(|neighbour| neighbour.is_due(now)) {
+        self.wake_ready();
+        let is_due = |it: &&mut Neighbour| it.deadline.is_some_and(|at| at <= now);
+        for neighbour in self.neighbours.iter_mut().filter(is_due) {
             neighbour.transmit(&self.clock, &mut self.node, &mut self.sockets, &mut self.outbox)?;
         }
         Ok(())
@@ -149,7 +150,7 @@ impl Builtin {
 
     fn write_journal(&mut self) -> Result<(), StackError> {
         let Some(journal) = &self.journal else { return Ok(()) };
-        journal.record(self.clock.now(), &mut self.node).map_err(unkept)
+        journal.record(self.clock.now(), &mut self.node).map_err(journal_error)
     }
 
     fn sample(&mut self, events: &mut Vec<Event>) {
@@ -167,7 +168,7 @@ impl Stack for Builtin {
         self.clock = clock;
         self.node.set_epoch(clock.epoch_dtn_ms());
         let Some(journal) = &self.journal else { return Ok(()) };
-        journal.recover(clock.now(), &mut self.node).map_err(unkept)
+        journal.recover(clock.now(), &mut self.node).map_err(journal_error)
     }
 
     fn send(&mut self, label: Label, _: &mut Vec<Event>) -> Result<(), StackError> {
@@ -188,11 +189,11 @@ impl Stack for Builtin {
 
     fn turn(&mut self, events: &mut Vec<Event>) -> Result<Option<PlanTime>, StackError> {
         let woken_to_sample = self.sample_at.take_if(|at| *at <= self.clock.now()).is_some();
-        self.receive().map_err(broken)?;
+        self.receive().map_err(socket_error)?;
         let now = self.clock.now();
         self.node.handle_timeout(now);
         self.write_journal()?;
-        self.transmit(now).map_err(broken)?;
+        self.transmit(now).map_err(socket_error)?;
         self.write_journal()?;
 
         let before = events.len();
@@ -207,8 +208,8 @@ impl Stack for Builtin {
         if let Some(failure) = self.node.failure() {
             return Err(StackError(failure.to_string()));
         }
-        let again = self.stir_ready().then_some(now);
-        let links = self.neighbours.iter().map(Neighbour::deadline);
+        let again = self.wake_ready().then_some(now);
+        let links = self.neighbours.iter().map(|neighbour| neighbour.deadline);
         Ok(earliest(links.chain([again, self.node.deadline(), self.sample_at])))
     }
 

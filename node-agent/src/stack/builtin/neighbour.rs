@@ -9,7 +9,7 @@ use lightlag_plan::{NodeId, PlanTime};
 use lightlag_scenario::Protocol;
 use socket2::Socket;
 
-use super::agent::{Agent, Outlet};
+use super::agent::{Agent, LinkState};
 use super::sockets::Sockets;
 use super::tcp::Tcp;
 use crate::clock::Clock;
@@ -42,48 +42,36 @@ impl Layer {
 }
 
 pub struct Neighbour {
-    address: SocketAddrV4,
-    outlet: Outlet,
+    pub address: SocketAddrV4,
+    state: LinkState,
     layer: Layer,
-    deadline: Option<PlanTime>,
+    pub deadline: Option<PlanTime>,
 }
 
 impl Neighbour {
-    pub fn new(address: Ipv4Addr, outlet: Outlet, layer: Layer) -> Self {
-        let address = SocketAddrV4::new(address, outlet.link.protocol.port());
-        Self { address, outlet, layer, deadline: None }
+    pub fn new(address: Ipv4Addr, state: LinkState, layer: Layer) -> Self {
+        let address = SocketAddrV4::new(address, state.link.protocol.port());
+        Self { address, state, layer, deadline: None }
     }
 
     pub fn id(&self) -> NodeId {
-        self.outlet.link.to
-    }
-
-    pub fn address(&self) -> Ipv4Addr {
-        *self.address.ip()
-    }
-
-    pub fn deadline(&self) -> Option<PlanTime> {
-        self.deadline
-    }
-
-    pub fn is_due(&self, now: PlanTime) -> bool {
-        self.deadline.is_some_and(|at| at <= now)
+        self.state.link.to
     }
 
     /// Something has happened that may give it work.
-    pub fn stir(&mut self) {
+    pub fn wake(&mut self) {
         self.deadline = Some(AT_ONCE);
     }
 
     pub fn open(&mut self, now: PlanTime, node: &mut Node) {
-        let rate = self.outlet.carrier.at(now).map(|contact| contact.rate);
+        let rate = self.state.carrier.at(now).map(|contact| contact.rate);
         node.link_opened(now, self.id(), rate.unwrap_or_default());
         match &mut self.layer {
             Layer::Ltp(ltp) => ltp.open(),
             Layer::Udp(udp) => udp.open(),
             Layer::Tcp(tcp) => tcp.open(now),
         }
-        self.stir();
+        self.wake();
     }
 
     pub fn close(&mut self, now: PlanTime, node: &mut Node) {
@@ -92,30 +80,30 @@ impl Neighbour {
         if let Layer::Tcp(tcp) = &mut self.layer {
             tcp.close(now);
         } else if let Some(layer) = self.layer.datagram() {
-            layer.close(now, &mut self.outlet.agent(now, node));
+            layer.close(now, &mut self.state.agent(now, node));
         }
-        self.stir();
+        self.wake();
     }
 
     /// Takes a datagram that came to the port of `protocol`.
     pub fn receive(&mut self, now: PlanTime, protocol: Protocol, datagram: &[u8], node: &mut Node) {
-        if let Some(layer) = self.layer.datagram().filter(|_| protocol == self.outlet.link.protocol)
+        if let Some(layer) = self.layer.datagram().filter(|_| protocol == self.state.link.protocol)
         {
-            layer.receive(now, datagram, &mut self.outlet.agent(now, node));
-            self.stir();
+            layer.receive(now, datagram, &mut self.state.agent(now, node));
+            self.wake();
         }
     }
 
     pub fn accept(&mut self, now: PlanTime, socket: Socket, node: &mut Node) {
         if let Layer::Tcp(tcp) = &mut self.layer {
-            tcp.accept(socket, &mut self.outlet.agent(now, node));
-            self.stir();
+            tcp.accept(socket, &mut self.state.agent(now, node));
+            self.wake();
         }
     }
 
     pub fn read_streams(&mut self, clock: &Clock, node: &mut Node, buffer: &mut [u8]) {
         if let (Layer::Tcp(tcp), Some(AT_ONCE)) = (&mut self.layer, self.deadline) {
-            tcp.read(buffer, &mut self.outlet.agent(clock.now(), node));
+            tcp.read(buffer, &mut self.state.agent(clock.now(), node));
         }
     }
 
@@ -126,8 +114,8 @@ impl Neighbour {
         sockets: &mut Sockets,
         outbox: &mut Datagrams,
     ) -> io::Result<()> {
-        let (now, protocol) = (clock.now(), self.outlet.link.protocol);
-        let agent = &mut self.outlet.agent(now, node);
+        let (now, protocol) = (clock.now(), self.state.link.protocol);
+        let agent = &mut self.state.agent(now, node);
         if let Layer::Tcp(tcp) = &mut self.layer {
             tcp.transmit(self.address, sockets, agent)?;
             if tcp.has_unread() {

@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use lightlag_convergence::{Ltp, LtpSettings, Path, TcpclSettings, Udp};
-use lightlag_node::Timetable;
+use lightlag_plan::timeline::Timeline;
 use lightlag_plan::{ContactPlan, Span};
-use lightlag_scenario::{Link, Protocol, Scenario, Stack};
+use lightlag_scenario::{Link, Profile, Protocol, Scenario};
 
-use super::agent::Outlet;
+use super::agent::LinkState;
 use super::neighbour::{Layer, Neighbour};
 use super::tcp::Tcp;
 use crate::stack::Site;
@@ -23,23 +23,24 @@ pub fn neighbours(site: &Site) -> Vec<Neighbour> {
     let scenario = &site.scenario;
     let outward = scenario.actual.contacts.iter().filter(|contact| contact.from == site.node);
     let outward = ContactPlan { contacts: outward.copied().collect(), link_types: Vec::new() };
-    let mut carriers = Timetable::of_plan(&outward);
+    let mut carriers = Timeline::of_plan(&outward);
     let links = scenario.links_from(site.node);
     let neighbour = |(index, link): (usize, &Link)| {
         let node = scenario.node(link.to)?;
-        let path = path(scenario, link, &outward, &node.stack);
+        let stack = node.stack.profile();
+        let path = path(scenario, link, &outward, &stack);
         let layer = match link.protocol {
-            Protocol::Ltp => Layer::Ltp(Box::new(Ltp::new(path, ltp(site, index, &node.stack)))),
+            Protocol::Ltp => Layer::Ltp(Box::new(Ltp::new(path, ltp(site, index, &stack)))),
             Protocol::Udp => Layer::Udp(Box::new(Udp::new(path))),
-            Protocol::Tcp => Layer::Tcp(Box::new(Tcp::new(index, path, tcpcl(site, &node.stack)))),
+            Protocol::Tcp => Layer::Tcp(Box::new(Tcp::new(index, path, tcpcl(site, &stack)))),
         };
         let carrier = carriers.remove(&(link.from, link.to)).unwrap_or_default();
-        Some(Neighbour::new(node.address, Outlet::new(*link, carrier), layer))
+        Some(Neighbour::new(node.address, LinkState::new(*link, carrier), layer))
     };
     links.iter().enumerate().filter_map(neighbour).collect()
 }
 
-fn path(scenario: &Scenario, link: &Link, outward: &ContactPlan, stack: &Stack) -> Path {
+fn path(scenario: &Scenario, link: &Link, outward: &ContactPlan, stack: &Profile) -> Path {
     let contacts = outward.contacts.iter().filter(|contact| contact.to == link.to);
     let highest_rate = contacts.map(|contact| contact.rate).max().unwrap_or_default();
     let back = scenario.link(link.to, link.from);
@@ -48,26 +49,25 @@ fn path(scenario: &Scenario, link: &Link, outward: &ContactPlan, stack: &Stack) 
         queue: link.queue.unwrap_or_else(|| lightlag_link::default_queue(highest_rate)),
         jitter: link.jitter + back.map_or(Span::ZERO, |back| back.jitter),
         time_scale: scenario.time_scale,
-        neighbour_lag: if *stack == Stack::Builtin { Duration::ZERO } else { FOREIGN_LAG },
+        neighbour_lag: if stack.is_builtin() { Duration::ZERO } else { FOREIGN_LAG },
     }
 }
 
-fn ltp(site: &Site, index: usize, stack: &Stack) -> LtpSettings {
+fn ltp(site: &Site, index: usize, stack: &Profile) -> LtpSettings {
     LtpSettings {
         engine: site.node,
         neighbour: index,
         neighbours: site.scenario.links_from(site.node).len(),
         restarts: site.restarts,
         seed: site.scenario.seed,
-        aggregate: matches!(stack, Stack::Builtin | Stack::Ion(_)),
+        aggregate: stack.reads_aggregated_blocks,
     }
 }
 
-fn tcpcl(site: &Site, stack: &Stack) -> TcpclSettings {
+fn tcpcl(site: &Site, stack: &Profile) -> TcpclSettings {
     TcpclSettings {
         node: site.node,
-        keepalive_secs: if *stack == Stack::Builtin { 0 } else { FOREIGN_KEEPALIVE_SECS },
-        // dtn7-rs announces 64,000 bytes and accepts more, but does not reassemble fragments.
-        heed_transfer_mru: !matches!(stack, Stack::Dtn7(_)),
+        keepalive_secs: if stack.is_builtin() { 0 } else { FOREIGN_KEEPALIVE_SECS },
+        heed_transfer_mru: stack.enforces_transfer_mru,
     }
 }

@@ -30,14 +30,8 @@ pub struct Tcp {
 
 impl Tcp {
     pub fn new(index: usize, path: Path, settings: TcpclSettings) -> Self {
-        Self {
-            index,
-            path,
-            settings,
-            dialler: Dialler::new(path),
-            dialled: None,
-            accepted: Vec::new(),
-        }
+        let dialler = Dialler::new(path);
+        Self { index, path, settings, dialler, dialled: None, accepted: Vec::new() }
     }
 
     fn connections(&self) -> impl Iterator<Item = &Connection> {

@@ -1,16 +1,15 @@
 //! A UDP socket that moves many datagrams in each system call, and counts what it has to drop.
 
-use std::io;
-use std::mem::offset_of;
+use std::io::{self, IoSlice, IoSliceMut};
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::os::fd::AsRawFd;
-use std::ptr::null_mut;
 
 use lightlag_convergence::Datagrams;
 use nix::errno::Errno;
 use nix::ifaddrs::{InterfaceAddress, getifaddrs};
 use nix::net::if_::InterfaceFlags;
-use nix::sys::socket::{SockaddrIn, setsockopt, sockopt};
+use nix::sys::socket::{ControlMessage, MsgFlags, MultiHeaders, SockaddrIn, recvmmsg, sendmmsg};
+use nix::sys::socket::{setsockopt, sockopt};
 use socket2::Socket;
 
 /// The datagrams in one read, and the room for each. Only the pages that are written take memory.
@@ -21,7 +20,7 @@ const SLOT: usize = 1 << 16;
 const BUFFER: usize = 128 << 20;
 
 /// Datagrams that pass the kernel's stack, and wake the link engine, as one. Linux allows 64.
-const LONGEST_TRAIN: usize = 64;
+const GSO_SEGMENTS: usize = 64;
 
 /// The datagrams of one read.
 pub struct Inbox {
@@ -51,39 +50,8 @@ impl Inbox {
     }
 }
 
-fn header(address: &mut libc::sockaddr_in, buffer: &mut libc::iovec) -> libc::mmsghdr {
-    // SAFETY: the structure has only integers and pointers, for which zero is a value.
-    let mut header: libc::mmsghdr = unsafe { std::mem::zeroed() };
-    header.msg_hdr.msg_name = (&raw mut *address).cast();
-    header.msg_hdr.msg_namelen = size_of::<libc::sockaddr_in>() as _;
-    header.msg_hdr.msg_iov = buffer;
-    header.msg_hdr.msg_iovlen = 1;
-    header
-}
-
-fn raw(address: SocketAddrV4) -> libc::sockaddr_in {
-    *SockaddrIn::from(address).as_ref()
-}
-
-/// The control message that has the kernel cut one buffer into datagrams (`UDP_SEGMENT`).
-#[repr(C)]
-struct Cutting {
-    header: libc::cmsghdr,
-    length: u16,
-}
-
-impl Cutting {
-    fn every(length: usize) -> Self {
-        // SAFETY: the structure has only integers, for which zero is a value.
-        let mut header: libc::cmsghdr = unsafe { std::mem::zeroed() };
-        header.cmsg_len = (offset_of!(Self, length) + size_of::<u16>()) as _;
-        (header.cmsg_level, header.cmsg_type) = (libc::SOL_UDP, libc::UDP_SEGMENT);
-        Self { header, length: length as u16 }
-    }
-}
-
-/// Whether the links are TUN devices. On a veth, netem would lose a train as one packet.
-fn links_take_trains() -> bool {
+/// Whether the links are TUN devices. On a veth, netem would lose a GSO batch as one packet.
+fn links_take_gso() -> bool {
     let is_tun =
         |interface: InterfaceAddress| interface.flags.contains(InterfaceFlags::IFF_POINTOPOINT);
     getifaddrs().is_ok_and(|mut interfaces| interfaces.any(is_tun))
@@ -91,7 +59,7 @@ fn links_take_trains() -> bool {
 
 pub struct DatagramSocket {
     socket: Socket,
-    longest_train: usize,
+    gso_segments: usize,
     /// What could not be sent for want of room, and has not been reported.
     unsent: u64,
     /// The kernel's count of dropped arrivals when it was last reported.
@@ -104,44 +72,37 @@ impl DatagramSocket {
             .or_else(|_| socket.set_recv_buffer_size(BUFFER))?;
         setsockopt(&socket, sockopt::SndBufForce, &BUFFER)
             .or_else(|_| socket.set_send_buffer_size(BUFFER))?;
-        let longest_train = if links_take_trains() { LONGEST_TRAIN } else { 1 };
-        Ok(Self { socket, longest_train, unsent: 0, dropped: 0 })
+        let gso_segments = if links_take_gso() { GSO_SEGMENTS } else { 1 };
+        Ok(Self { socket, gso_segments, unsent: 0, dropped: 0 })
     }
 
     /// Replaces what `inbox` holds with what has arrived, without waiting.
     pub fn receive(&self, inbox: &mut Inbox) -> io::Result<()> {
         inbox.received.clear();
-        let nowhere = raw(SocketAddrV4::new(Ipv4Addr::UNSPECIFIED, 0));
-        let mut slots = [(nowhere, libc::iovec { iov_base: null_mut(), iov_len: SLOT }); SLOTS];
-        for ((_, buffer), bytes) in slots.iter_mut().zip(inbox.bytes.chunks_exact_mut(SLOT)) {
-            buffer.iov_base = bytes.as_mut_ptr().cast();
-        }
-        let mut headers = slots.each_mut().map(|(address, buffer)| header(address, buffer));
+        let mut slots: Vec<_> =
+            inbox.bytes.chunks_exact_mut(SLOT).map(|slot| [IoSliceMut::new(slot)]).collect();
+        let mut headers = MultiHeaders::<SockaddrIn>::preallocate(SLOTS, None);
         let socket = self.socket.as_raw_fd();
-        // SAFETY: each header points at an address and at a slot of its own, which outlive the call.
-        let count =
-            unsafe { libc::recvmmsg(socket, headers.as_mut_ptr(), SLOTS as _, 0, null_mut()) };
-        let count = match Errno::result(count) {
-            Err(Errno::EAGAIN | Errno::EINTR) => 0,
-            other => other? as usize,
+        let datagrams = match recvmmsg(socket, &mut headers, &mut slots, MsgFlags::empty(), None) {
+            Err(Errno::EAGAIN | Errno::EINTR) => return Ok(()),
+            other => other?,
         };
-        for (header, (address, _)) in headers.iter().zip(slots).take(count) {
-            inbox.received.push((SockaddrIn::from(address).ip(), header.msg_len as usize));
-        }
+        let sender = |from: Option<SockaddrIn>| from.map_or(Ipv4Addr::UNSPECIFIED, |it| it.ip());
+        inbox.received.extend(datagrams.map(|it| (sender(it.address), it.bytes)));
         Ok(())
     }
 
     pub fn send(&mut self, to: SocketAddrV4, datagrams: &Datagrams) {
-        let mut trains: Vec<_> = datagrams.trains(self.longest_train).collect();
+        let mut batches: Vec<_> = datagrams.gso_batches(self.gso_segments).collect();
         let mut next = 0;
-        while let Some(&(bytes, each)) = trains.get(next) {
-            match self.send_trains(to, &trains[next..]) {
+        while let Some(&(bytes, each)) = batches.get(next) {
+            match self.send_batches(to, &batches[next..]) {
                 Ok(count) => next += count.max(1),
                 Err(Errno::EINTR) => {}
-                // This kernel or device cannot cut trains apart, or these datagrams exceed the MTU.
+                // This kernel or device cannot cut batches apart, or these datagrams exceed the MTU.
                 Err(Errno::EIO | Errno::EINVAL | Errno::EMSGSIZE) if bytes.len() > each => {
-                    self.longest_train = 1;
-                    trains.splice(next..=next, bytes.chunks(each).map(|one| (one, one.len())));
+                    self.gso_segments = 1;
+                    batches.splice(next..=next, bytes.chunks(each).map(|one| (one, one.len())));
                 }
                 Err(Errno::EAGAIN | Errno::ENOBUFS | Errno::ENOMEM) => {
                     self.unsent += bytes.len().div_ceil(each.max(1)) as u64;
@@ -153,28 +114,19 @@ impl DatagramSocket {
         }
     }
 
-    /// Tells how many the kernel took.
-    fn send_trains(&self, to: SocketAddrV4, trains: &[(&[u8], usize)]) -> nix::Result<usize> {
-        let slot = |&(bytes, each): &(&[u8], usize)| {
-            let buffer =
-                libc::iovec { iov_base: bytes.as_ptr().cast_mut().cast(), iov_len: bytes.len() };
-            (raw(to), buffer, (bytes.len() > each).then(|| Cutting::every(each)))
-        };
-        let mut slots: Vec<_> = trains.iter().map(slot).collect();
-        let mut headers = Vec::with_capacity(slots.len());
-        for (to, buffer, cutting) in &mut slots {
-            let mut header = header(to, buffer);
-            if let Some(cutting) = cutting {
-                header.msg_hdr.msg_control = (&raw mut *cutting).cast();
-                header.msg_hdr.msg_controllen = size_of::<Cutting>() as _;
-            }
-            headers.push(header);
-        }
-        let socket = self.socket.as_raw_fd();
-        // SAFETY: each header points into `slots` and at a train. Both outlive the call, and the
-        // kernel only reads them.
-        let count = unsafe { libc::sendmmsg(socket, headers.as_mut_ptr(), headers.len() as _, 0) };
-        Errno::result(count).map(|count| count as usize)
+    /// Sends the leading batches that have one segment size, and tells how many the kernel took.
+    fn send_batches(&self, to: SocketAddrV4, batches: &[(&[u8], usize)]) -> nix::Result<usize> {
+        let size = |&(bytes, each): &(&[u8], usize)| (bytes.len() > each).then_some(each as u16);
+        let segment = batches.first().and_then(size);
+        let alike = batches.iter().take_while(|batch| size(batch) == segment);
+        let buffers: Vec<_> = alike.map(|(bytes, _)| [IoSlice::new(bytes)]).collect();
+        let control = segment.as_ref().map(ControlMessage::UdpGsoSegments);
+        let space = segment.map(|_| nix::cmsg_space!(u16));
+        let mut headers = MultiHeaders::preallocate(buffers.len(), space);
+        let (socket, to) =
+            (self.socket.as_raw_fd(), vec![Some(SockaddrIn::from(to)); buffers.len()]);
+        Ok(sendmmsg(socket, &mut headers, &buffers, to, control.as_slice(), MsgFlags::empty())?
+            .count())
     }
 
     /// The datagrams that there was no room for since the last call, in either direction.

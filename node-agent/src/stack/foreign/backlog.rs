@@ -1,26 +1,26 @@
 //! What an adapter's thread has still to do.
 
 use std::collections::VecDeque;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use lightlag_event::Label;
 use lightlag_plan::NodeId;
+use nix::sys::eventfd::EventFd;
 
-use crate::clock::Clock;
+use crate::clock::{Clock, WallTime};
 
 pub enum Job {
     Begin(Clock),
     Send(Label),
-    Link { neighbour: NodeId, open: bool, since: Instant },
+    Link { neighbour: NodeId, open: bool, since: WallTime },
     Stop,
 }
 
 /// Other jobs go before sends, as news of a link is worth little once its contact is over.
-#[derive(Default)]
 pub struct Backlog {
     waiting: Mutex<Waiting>,
-    added: Condvar,
+    /// Readable when a job has been added.
+    pub added: EventFd,
 }
 
 #[derive(Default)]
@@ -30,20 +30,24 @@ struct Waiting {
 }
 
 impl Backlog {
+    pub fn new(added: EventFd) -> Self {
+        Self { waiting: Mutex::default(), added }
+    }
+
     pub fn push(&self, job: Job) {
         match job {
             Job::Send(label) => self.lock().sends.push_back(label),
             Job::Stop => self.lock().urgent.push_front(job),
             _ => self.lock().urgent.push_back(job),
         }
-        self.added.notify_one();
+        // The write fails only when the counter is full, and so readable already.
+        let _ = self.added.write(1);
     }
 
-    /// The next job, if one comes within `patience`.
-    pub fn pop(&self, patience: Duration) -> Option<Job> {
-        let is_empty = |it: &mut Waiting| it.urgent.is_empty() && it.sends.is_empty();
-        let waited = self.added.wait_timeout_while(self.lock(), patience, is_empty);
-        let (mut waiting, _) = waited.unwrap_or_else(PoisonError::into_inner);
+    pub fn pop(&self) -> Option<Job> {
+        // The read fails only when nothing was added.
+        let _ = self.added.read();
+        let mut waiting = self.lock();
         waiting.urgent.pop_front().or_else(|| waiting.sends.pop_front().map(Job::Send))
     }
 

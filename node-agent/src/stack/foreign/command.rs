@@ -1,71 +1,64 @@
 //! Any stack, through shell commands that the scenario gives.
 
-use std::fs;
 use std::process::Command;
 use std::time::Duration;
 
-use lightlag_scenario::{Node, StackCommand};
+use lightlag_scenario::{Link, Node, StackCommand};
 use serde_json::{Value, json};
 
 use super::program::{self, Daemon};
 use super::{
-    Adapter, OrCannot, Parcel, Reporter, inbox, neighbours, outbox, receiving_services, wall_plan,
+    Adapter, Error, Reporter, Request, Started, files, inbox, neighbours, receiving_services,
+    wall_plan,
 };
 use crate::clock::Clock;
 use crate::environment;
-use crate::stack::{EpochNeeds, Site, StackError};
+use crate::stack::{EpochNeeds, Site};
 
 const NODE_FILE: &str = "node.json";
 const PLAN_FILE: &str = "plan.json";
 const EPOCH_FILE: &str = "epoch";
 const INBOX: &str = "inbox";
 
-pub struct Hooked {
+struct Hooked {
     site: Site,
     hooks: StackCommand,
     clock: Option<Clock>,
     daemons: Vec<Daemon>,
 }
 
-pub fn start(
-    site: &Site,
-    node: &Node,
-    hooks: &StackCommand,
-    reporter: Reporter,
-) -> Result<Hooked, StackError> {
+pub fn start(site: &Site, node: &Node, hooks: &StackCommand, reporter: Reporter) -> Started {
     let mut stack =
         Hooked { site: site.clone(), hooks: hooks.clone(), clock: None, daemons: Vec::new() };
-    stack.write(NODE_FILE, &format!("{:#}\n", describe(site, node)))?;
-    stack.write(PLAN_FILE, &format!("{:#}\n", json!(wall_plan::contacts(&site.scenario))))?;
+    files::write(site, NODE_FILE, format!("{:#}\n", describe(site, node)))?;
+    files::write(site, PLAN_FILE, format!("{:#}\n", json!(wall_plan::contacts(&site.scenario))))?;
     inbox::watch(vec![site.folder.join(INBOX)], reporter)?;
 
     stack.daemons.push(Daemon::spawn("the stack's `command`", &mut stack.hook(&hooks.command))?);
     if let Some(ready) = &hooks.ready {
         program::wait_for("the stack's `ready` hook did not succeed", || {
-            stack.check()?;
+            stack.daemons[0].check()?;
             Ok(program::status("the `ready` hook", &mut stack.hook(ready))?.success().then_some(()))
         })?;
     }
     if let Some(receive) = &hooks.receive {
         stack.daemons.push(Daemon::spawn("the `receive` hook", &mut stack.hook(receive))?);
     }
-    Ok(stack)
+    Ok(Box::new(stack))
 }
 
 fn describe(site: &Site, node: &Node) -> Value {
-    let neighbours: Vec<_> = neighbours(site)
-        .map(|(neighbour, link)| {
-            json!({
-                "id": neighbour.id,
-                "name": neighbour.name,
-                "address": neighbour.address,
-                "interface": neighbour.interface,
-                "protocol": link.protocol,
-                "port": link.protocol.port(),
-                "mtu": link.mtu,
-            })
+    let neighbour = |(neighbour, link): (&Node, &Link)| {
+        json!({
+            "id": neighbour.id,
+            "name": neighbour.name,
+            "address": neighbour.address,
+            "interface": neighbour.interface,
+            "protocol": link.protocol,
+            "port": link.protocol.port(),
+            "mtu": link.mtu,
         })
-        .collect();
+    };
     json!({
         "id": node.id,
         "name": node.name,
@@ -75,7 +68,7 @@ fn describe(site: &Site, node: &Node) -> Value {
         "persist": node.persist,
         "restarts": site.restarts,
         "time_scale": site.scenario.time_scale,
-        "neighbours": neighbours,
+        "neighbours": neighbours(site).map(neighbour).collect::<Value>(),
     })
 }
 
@@ -94,15 +87,6 @@ impl Hooked {
             .env("LIGHTLAG_INBOX", self.site.folder.join(INBOX));
         command
     }
-
-    /// The file appears whole, since a running stack may be waiting for it.
-    fn write(&self, name: &str, text: &str) -> Result<(), StackError> {
-        let (draft, file) =
-            (self.site.folder.join(format!(".{name}")), self.site.folder.join(name));
-        fs::write(&draft, text)
-            .and_then(|()| fs::rename(&draft, &file))
-            .or_cannot(format_args!("write {}", file.display()))
-    }
 }
 
 impl Adapter for Hooked {
@@ -111,36 +95,35 @@ impl Adapter for Hooked {
         EpochNeeds { lead: Duration::from_millis(lead), whole_second: self.hooks.begin.is_some() }
     }
 
-    fn begin(&mut self, clock: Clock) -> Result<(), StackError> {
+    fn begin(&mut self, clock: Clock) -> Result<(), Error> {
         self.clock = Some(clock);
         let epoch = clock.epoch_unix;
-        self.write(EPOCH_FILE, &format!("{}.{:09}\n", epoch.as_secs(), epoch.subsec_nanos()))?;
-        self.hooks
-            .begin
-            .iter()
-            .try_for_each(|line| program::run("the `begin` hook", &mut self.hook(line)))
+        files::write(
+            &self.site,
+            EPOCH_FILE,
+            format!("{}.{:09}\n", epoch.as_secs(), epoch.subsec_nanos()),
+        )?;
+        let Some(line) = &self.hooks.begin else { return Ok(()) };
+        program::run("the `begin` hook", &mut self.hook(line))
     }
 
-    fn send(&mut self, parcel: &Parcel<'_>) -> Result<(), StackError> {
-        let line = self
-            .hooks
-            .send
-            .as_ref()
-            .ok_or_else(|| StackError("the stack has no `send` hook".into()))?;
+    fn send(&mut self, request: &Request<'_>) -> Result<(), Error> {
+        let Some(line) = &self.hooks.send else {
+            return Err(Error::Refused("the stack has no `send` hook".into()));
+        };
         let mut hook = self.hook(line);
-        hook.env("LIGHTLAG_PAYLOAD", outbox::write(&self.site, parcel)?)
-            .env("LIGHTLAG_SOURCE", format!("ipn:{}.{}", self.site.node, parcel.flow.services[0]))
-            .env("LIGHTLAG_DESTINATION", parcel.destination())
-            .env("LIGHTLAG_LIFETIME_MS", parcel.lifetime.as_millis().max(1).to_string())
-            .env("LIGHTLAG_PRIORITY", parcel.submission.priority.name());
+        hook.env(
+            "LIGHTLAG_PAYLOAD",
+            self.site.folder.join(files::write_payload(&self.site, request)?),
+        )
+        .env("LIGHTLAG_SOURCE", format!("ipn:{}.{}", self.site.node, request.flow.services[0]))
+        .env("LIGHTLAG_DESTINATION", request.destination())
+        .env("LIGHTLAG_LIFETIME_MS", request.lifetime.as_millis().max(1).to_string())
+        .env("LIGHTLAG_PRIORITY", request.submission.priority.name());
         program::run("the `send` hook", &mut hook)
     }
 
-    fn follows_links(&self) -> bool {
-        self.hooks.contact.is_some()
-    }
-
-    fn link_changed(&mut self, neighbour: &Node, open: bool) -> Result<(), StackError> {
+    fn link_changed(&mut self, neighbour: &Node, open: bool) -> Result<(), Error> {
         let Some(line) = &self.hooks.contact else { return Ok(()) };
         let mut hook = self.hook(line);
         hook.env("LIGHTLAG_PEER", &neighbour.name)
@@ -150,7 +133,7 @@ impl Adapter for Hooked {
         program::run("the `contact` hook", &mut hook)
     }
 
-    fn check(&mut self) -> Result<(), StackError> {
-        self.daemons.iter_mut().try_for_each(Daemon::check)
+    fn daemons(&mut self) -> &mut [Daemon] {
+        &mut self.daemons
     }
 }

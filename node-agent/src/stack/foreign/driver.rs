@@ -3,21 +3,20 @@
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::sync::{Arc, OnceLock};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use lightlag_event::{BundleId, Event, Happening, Label, Subject};
-use lightlag_plan::{NodeId, PlanTime, Span};
+use lightlag_plan::{NodeId, OrCannot, PlanTime};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
 use super::backlog::{Backlog, Job};
-use super::{Adapter, OrCannot, Parcel, outbox};
-use crate::clock::Clock;
+use super::{Adapter, Daemon, Error, Request, Started, files};
+use crate::clock::{Clock, Timer, WallTime};
 use crate::stack::{EpochNeeds, Site, Stack, StackError};
 
 /// Bundles that may wait for a stack that takes them more slowly than the scenario makes them.
 const BACKLOG_LIMIT: usize = 1_000_000;
 const REPORTS_LIMIT: usize = 4096;
-const CHECK_EVERY: Duration = Duration::from_millis(250);
 /// A stack that hears of a link later than this, in wall time, earns the run a warning.
 const PROMPT: Duration = Duration::from_millis(250);
 
@@ -25,7 +24,7 @@ pub struct Foreign {
     site: Site,
     needs: EpochNeeds,
     backlog: Arc<Backlog>,
-    reports: Receiver<Result<Event, StackError>>,
+    reports: Receiver<Result<Event, Error>>,
     wake: Arc<EventFd>,
 }
 
@@ -34,29 +33,26 @@ pub struct Foreign {
 pub struct Reporter {
     site: Site,
     clock: Arc<OnceLock<Clock>>,
-    reports: SyncSender<Result<Event, StackError>>,
+    reports: SyncSender<Result<Event, Error>>,
     wake: Arc<EventFd>,
 }
 
 impl Foreign {
     pub(super) fn start(
         site: Site,
-        start_adapter: impl FnOnce(Reporter) -> Result<Box<dyn Adapter>, StackError>,
-    ) -> Result<Self, StackError> {
-        let wake = EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK);
-        let wake = Arc::new(wake.or_cannot("create an eventfd")?);
+        start: impl FnOnce(Reporter) -> Started,
+    ) -> Result<Self, Error> {
+        let flags = EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK;
+        let eventfd = || EventFd::from_flags(flags).or_cannot("create an eventfd");
+        let (wake, backlog) = (Arc::new(eventfd()?), Arc::new(Backlog::new(eventfd()?)));
         let (sender, reports) = mpsc::sync_channel(REPORTS_LIMIT);
-        let reporter = Reporter {
-            site: site.clone(),
-            clock: Arc::default(),
-            reports: sender,
-            wake: wake.clone(),
-        };
-        let mut adapter = start_adapter(reporter.clone())?;
-        let needs = adapter.epoch_needs();
-        let backlog = Arc::<Backlog>::default();
-        let jobs = backlog.clone();
-        reporter.spawn("adapter", move |reporter| serve(adapter.as_mut(), &jobs, reporter))?;
+        let clock = Arc::default();
+        let reporter = Reporter { site: site.clone(), clock, reports: sender, wake: wake.clone() };
+        let mut adapter = start(reporter.clone())?;
+        let (needs, jobs) = (adapter.epoch_needs(), backlog.clone());
+        reporter.spawn("adapter", move |reporter| {
+            serve(adapter.as_mut(), &jobs, reporter).inspect_err(|_| adapter.show_log())
+        })?;
         Ok(Self { site, needs, backlog, reports, wake })
     }
 }
@@ -88,7 +84,7 @@ impl Stack for Foreign {
     }
 
     fn link_changed(&mut self, neighbour: NodeId, open: bool) -> Result<(), StackError> {
-        self.backlog.push(Job::Link { neighbour, open, since: Instant::now() });
+        self.backlog.push(Job::Link { neighbour, open, since: WallTime::now() });
         Ok(())
     }
 
@@ -96,7 +92,7 @@ impl Stack for Foreign {
         // The read fails only when nothing was signalled.
         let _ = self.wake.read();
         for report in self.reports.try_iter() {
-            events.push(report?);
+            events.push(report.map_err(|error| StackError(error.to_string()))?);
         }
         Ok(None)
     }
@@ -111,76 +107,68 @@ impl Stack for Foreign {
         if unsent > 0 {
             eprintln!("the run ended before the stack took its last {unsent} bundles");
         }
-        outbox::remove(&self.site);
+        files::remove_payloads(&self.site);
     }
 }
 
-fn serve(adapter: &mut dyn Adapter, jobs: &Backlog, reporter: &Reporter) -> Result<(), StackError> {
-    let mut checked = Instant::now();
+fn serve(adapter: &mut dyn Adapter, jobs: &Backlog, reporter: &Reporter) -> Result<(), Error> {
+    let Site { scenario, node, .. } = &reporter.site;
+    let follows_links = scenario.node(*node).is_some_and(|it| it.stack.profile().follows_links);
+    let mut timer = Timer::new().or_cannot("create a timer")?;
     loop {
-        let done = match jobs.pop(CHECK_EVERY) {
-            Some(Job::Begin(clock)) => adapter.begin(*reporter.clock.get_or_init(|| clock)),
-            Some(Job::Link { neighbour, open, since }) => {
-                tell(adapter, neighbour, open, since, reporter)
+        let done = match (jobs.pop(), reporter.clock.get()) {
+            (Some(Job::Stop), _) => return Ok(()),
+            (Some(Job::Begin(clock)), _) => adapter.begin(*reporter.clock.get_or_init(|| clock)),
+            (Some(Job::Send(label)), Some(clock)) => send(adapter, label, clock, reporter),
+            (Some(Job::Link { neighbour, open, since }), Some(clock)) if follows_links => {
+                let told = scenario.node(neighbour).map(|it| adapter.link_changed(it, open));
+                let waited = WallTime::now().since(since);
+                if waited > PROMPT {
+                    let late = clock.plan_span(waited);
+                    reporter.report(Happening::StackToldLate { node: *node, late });
+                }
+                told.unwrap_or(Ok(()))
             }
-            Some(Job::Send(label)) => send(adapter, label, reporter),
-            Some(Job::Stop) => return Ok(()),
-            None => Ok(()),
+            (Some(_), _) => Ok(()),
+            (None, _) => {
+                let daemons = adapter.daemons().iter().map(|daemon| daemon.pidfd.as_fd());
+                let woken = timer.wait(WallTime::NEVER, daemons.chain([jobs.added.as_fd()]));
+                Ok(woken.map(drop).or_cannot("wait for the stack")?)
+            }
         };
         // If the stack has died, that says more than the job that failed because of it.
-        done.or_else(|error| adapter.check().and(Err(error)))?;
-        if checked.elapsed() >= CHECK_EVERY {
-            adapter.check()?;
-            checked = Instant::now();
-        }
+        adapter.daemons().iter_mut().try_for_each(Daemon::check).and(done)?;
     }
 }
 
-fn tell(
-    adapter: &mut dyn Adapter,
-    neighbour: NodeId,
-    open: bool,
-    since: Instant,
+fn send(
+    to: &mut dyn Adapter,
+    label: Label,
+    clock: &Clock,
     reporter: &Reporter,
-) -> Result<(), StackError> {
-    let Site { scenario, node, .. } = &reporter.site;
-    let Some(neighbour) = scenario.node(neighbour).filter(|_| adapter.follows_links()) else {
-        return Ok(());
-    };
-    adapter.link_changed(neighbour, open)?;
-    let waited = since.elapsed();
-    if waited > PROMPT {
-        let late = Span::from_nanos((waited.as_nanos() as f64 * scenario.time_scale) as i64);
-        reporter.report(Happening::StackToldLate { node: *node, late });
-    }
-    Ok(())
-}
-
-fn send(adapter: &mut dyn Adapter, label: Label, reporter: &Reporter) -> Result<(), StackError> {
+) -> Result<(), Error> {
     let scenario = &reporter.site.scenario;
-    let (Some(flow), Some(submission)) = (scenario.flow(label.flow), scenario.submission(label))
-    else {
+    let Some((flow, submission)) = scenario.flow(label.flow).zip(scenario.submission(label)) else {
         return Ok(());
     };
-    let lifetime = submission.lifetime.secs_f64() / scenario.time_scale;
-    let lifetime = Duration::try_from_secs_f64(lifetime).unwrap_or(Duration::MAX);
     reporter.report(Happening::Created { label, bundle: None });
-    adapter.send(&Parcel { label, flow, submission, lifetime })
+    to.send(&Request { label, flow, submission, lifetime: clock.wall_span(submission.lifetime) })
 }
 
 impl Reporter {
     /// Runs `work` on a thread, and reports its failure as the stack's.
-    pub fn spawn(
+    pub(super) fn spawn(
         self,
         name: &str,
-        work: impl FnOnce(&Self) -> Result<(), StackError> + Send + 'static,
-    ) -> Result<(), StackError> {
+        work: impl FnOnce(&Self) -> Result<(), Error> + Send + 'static,
+    ) -> Result<(), Error> {
+        let span = tracing::Span::current();
         let thread = std::thread::Builder::new().name(name.to_owned()).spawn(move || {
-            if let Err(error) = work(&self) {
+            if let Err(error) = span.in_scope(|| work(&self)) {
                 self.pass_on(Err(error));
             }
         });
-        thread.map(drop).or_cannot("start a thread")
+        Ok(thread.map(drop).or_cannot("start a thread")?)
     }
 
     /// The stack gave `payload` to its application. `id` names a payload that lost its label.
@@ -193,11 +181,10 @@ impl Reporter {
             }
             (None, Some(id)) => (Subject::Id(id), false),
             (None, None) => {
-                eprintln!(
-                    "a delivered payload of {} bytes is none of the scenario's",
-                    payload.len()
+                let length = payload.len();
+                return eprintln!(
+                    "a delivered payload of {length} bytes is none of the scenario's"
                 );
-                return;
             }
         };
         self.report(Happening::Delivered { node: self.site.node, bundle, intact });
@@ -208,7 +195,7 @@ impl Reporter {
         self.pass_on(Ok(Event::new(at, what)));
     }
 
-    fn pass_on(&self, report: Result<Event, StackError>) {
+    fn pass_on(&self, report: Result<Event, Error>) {
         if self.reports.send(report).is_ok() {
             // The write fails only when the counter is full, and then the agent is awake anyway.
             let _ = self.wake.write(1);

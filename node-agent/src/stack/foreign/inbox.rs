@@ -1,17 +1,17 @@
 //! Folders in which a stack leaves each delivered payload as a file.
 
 use std::fs;
-use std::io::ErrorKind;
+use std::io::ErrorKind::{IsADirectory, NotFound};
 use std::path::{Path, PathBuf};
 
+use lightlag_plan::OrCannot;
 use nix::errno::Errno;
 use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
 
-use super::{OrCannot, Reporter};
-use crate::stack::StackError;
+use super::{Error, Reporter};
 
 /// Creates `folders`, and from now on reports and removes each file that is completed in them.
-pub fn watch(folders: Vec<PathBuf>, reporter: Reporter) -> Result<(), StackError> {
+pub fn watch(folders: Vec<PathBuf>, reporter: Reporter) -> Result<(), Error> {
     if folders.is_empty() {
         return Ok(());
     }
@@ -32,9 +32,7 @@ pub fn watch(folders: Vec<PathBuf>, reporter: Reporter) -> Result<(), StackError
             };
             for change in changes {
                 if change.mask.contains(AddWatchFlags::IN_Q_OVERFLOW) {
-                    return Err(StackError(
-                        "payloads were delivered faster than they could be read".into(),
-                    ));
+                    Err("they came faster than they could be read").or_cannot("take deliveries")?;
                 }
                 let folder = watched.iter().find(|(watch, _)| *watch == change.wd);
                 // A name with a leading dot is a file that is still being written, to be renamed.
@@ -47,15 +45,11 @@ pub fn watch(folders: Vec<PathBuf>, reporter: Reporter) -> Result<(), StackError
     })
 }
 
-fn take(file: &Path, reporter: &Reporter) -> Result<(), StackError> {
-    match fs::read(file) {
-        Ok(payload) => {
-            reporter.delivered(&payload, None);
-            fs::remove_file(file).or_cannot(format_args!("remove {}", file.display()))
-        }
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::IsADirectory) => {
-            Ok(())
-        }
-        Err(error) => Err(error).or_cannot(format_args!("read {}", file.display())),
-    }
+fn take(file: &Path, reporter: &Reporter) -> Result<(), Error> {
+    let payload = match fs::read(file) {
+        Err(error) if matches!(error.kind(), NotFound | IsADirectory) => return Ok(()),
+        read => read.or_cannot(format_args!("read {}", file.display()))?,
+    };
+    reporter.delivered(&payload, None);
+    Ok(fs::remove_file(file).or_cannot(format_args!("remove {}", file.display()))?)
 }

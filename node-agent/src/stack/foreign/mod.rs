@@ -8,44 +8,83 @@ mod backlog;
 mod command;
 mod driver;
 mod dtn7;
+mod files;
 mod inbox;
 mod ion;
-mod outbox;
+mod probe;
 mod program;
-mod survey;
 mod wall_plan;
 
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::process::ExitStatus;
 use std::time::Duration;
 
 use lightlag_event::Label;
-use lightlag_scenario::{self as scenario, Flow, Node, Submission};
+use lightlag_plan::{HostError, Problem};
+use lightlag_scenario::{self as scenario, Flow, Node, Scenario, Submission};
 
 use self::driver::{Foreign, Reporter};
-pub use self::survey::{Survey, installed, survey};
+pub use self::probe::{Probe, installed, probe};
+use self::program::Daemon;
 use super::{EpochNeeds, Site, Stack, StackError};
 use crate::clock::Clock;
+pub use crate::deprecated::in_foreign::*;
 
-/// A stack that has started and is ready. Making one writes its configuration and waits for it.
+/// The adapter of each stack whose profile lists programs.
+const ADAPTERS: &[Registration] = &[ion::ADAPTER, dtn7::ADAPTER];
+
+/// The entry points of one adapter. Each `Path` is the folder of the stack's programs.
+struct Registration {
+    /// The name in the stack's profile.
+    stack: &'static str,
+    /// Writes the stack's configuration, starts it, and returns once it is ready.
+    start: fn(&Site, &Node, &Path, Reporter) -> Started,
+    version: fn(&Path) -> Result<String, HostError>,
+    /// What the stack will not do as the scenario asks, beyond what its profile says.
+    warnings: fn(&Scenario) -> Vec<Problem>,
+}
+
+type Started = Result<Box<dyn Adapter>, Error>;
+
+/// A stack that has started and is ready.
 trait Adapter: Send {
     fn epoch_needs(&self) -> EpochNeeds;
 
-    fn begin(&mut self, clock: Clock) -> Result<(), StackError>;
+    fn begin(&mut self, clock: Clock) -> Result<(), Error>;
 
-    fn send(&mut self, parcel: &Parcel<'_>) -> Result<(), StackError>;
+    fn send(&mut self, request: &Request<'_>) -> Result<(), Error>;
 
-    /// Whether the stack needs telling when a link opens or closes.
-    fn follows_links(&self) -> bool {
-        true
-    }
+    /// Called only if the stack's profile says that it follows links.
+    fn link_changed(&mut self, neighbour: &Node, open: bool) -> Result<(), Error>;
 
-    fn link_changed(&mut self, neighbour: &Node, open: bool) -> Result<(), StackError>;
+    /// The stack has died when one of these ends.
+    fn daemons(&mut self) -> &mut [Daemon];
 
-    /// Fails if the stack has died.
-    fn check(&mut self) -> Result<(), StackError>;
+    /// After a failure, copies to the node's log whatever the stack wrote elsewhere.
+    fn show_log(&self) {}
+}
+
+/// Why an adapter cannot go on.
+#[derive(Debug, thiserror::Error)]
+enum Error {
+    #[error("{0} ended ({1})")]
+    Ended(String, ExitStatus),
+    #[error("{0} has died")]
+    Died(String),
+    #[error("{0} failed ({1})")]
+    Failed(String, ExitStatus),
+    #[error("{0} within {limit} s", limit = program::TIMEOUT.as_secs())]
+    TimedOut(String),
+    /// The stack runs, and did not do as it was asked.
+    #[error("{0}")]
+    Refused(String),
+    #[error(transparent)]
+    Host(#[from] HostError),
 }
 
 /// A payload for a stack to send.
-struct Parcel<'a> {
+struct Request<'a> {
     label: Label,
     flow: &'a Flow,
     submission: Submission,
@@ -53,7 +92,7 @@ struct Parcel<'a> {
     lifetime: Duration,
 }
 
-impl Parcel<'_> {
+impl Request<'_> {
     fn payload(&self) -> Vec<u8> {
         self.label.payload(self.submission.size.0 as usize)
     }
@@ -67,48 +106,25 @@ impl Parcel<'_> {
 pub fn start(site: Site) -> Result<impl Stack, StackError> {
     let node = site.scenario.node(site.node).cloned();
     let node = node.ok_or_else(|| StackError(format!("the scenario has no node {}", site.node)))?;
-    Foreign::start(site.clone(), |reporter| -> Result<Box<dyn Adapter>, StackError> {
-        Ok(match &node.stack {
-            scenario::Stack::Ion(settings) => Box::new(ion::start(&site, settings, reporter)?),
-            scenario::Stack::Dtn7(settings) => {
-                Box::new(dtn7::start(&site, &node, settings, reporter)?)
-            }
-            scenario::Stack::Command(hooks) => {
-                Box::new(command::start(&site, &node, hooks, reporter)?)
-            }
-            scenario::Stack::Builtin | scenario::Stack::None => {
-                return Err(StackError(format!("{} runs no foreign stack", node.name)));
-            }
-        })
-    })
+    let started = Foreign::start(site.clone(), |reporter| match &node.stack {
+        scenario::Stack::Command(hooks) => command::start(&site, &node, hooks, reporter),
+        stack => {
+            let (adapter, programs) = probe::locate(&stack.profile(), stack.path())?;
+            (adapter.start)(&site, &node, &programs, reporter)
+        }
+    });
+    started.map_err(|error| StackError(error.to_string()))
 }
 
 /// The service numbers on which the node receives, in order.
 fn receiving_services(site: &Site) -> Vec<u32> {
-    let is_for_node = |flow: &&Flow| match &flow.schedule {
-        scenario::Schedule::Periodic { first, .. } => first.to == site.node,
-        scenario::Schedule::Listed(all) => all.iter().any(|submission| submission.to == site.node),
-    };
+    let is_for_node = |flow: &&Flow| flow.batches().any(|(bundle, ..)| bundle.to == site.node);
     let flows = site.scenario.flows.iter().filter(is_for_node);
-    let mut services: Vec<_> = flows.map(|flow| flow.services[1]).collect();
-    services.sort_unstable();
-    services.dedup();
-    services
+    flows.map(|flow| flow.services[1]).collect::<BTreeSet<_>>().into_iter().collect()
 }
 
 /// Each neighbour, with the link to it.
 fn neighbours(site: &Site) -> impl Iterator<Item = (&Node, &scenario::Link)> {
     let links = site.scenario.links_from(site.node).iter();
     links.filter_map(|link| Some((site.scenario.node(link.to)?, link)))
-}
-
-/// Says what was being attempted when the host failed an adapter.
-trait OrCannot<T> {
-    fn or_cannot(self, attempt: impl std::fmt::Display) -> Result<T, StackError>;
-}
-
-impl<T, E: std::fmt::Display> OrCannot<T> for Result<T, E> {
-    fn or_cannot(self, attempt: impl std::fmt::Display) -> Result<T, StackError> {
-        self.map_err(|error| StackError(format!("cannot {attempt}: {error}")))
-    }
 }

@@ -1,87 +1,99 @@
-//! Finding, running and watching a stack's programs.
+//! Running and watching a stack's programs.
 
-use std::io::Read;
-use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::fs;
+use std::os::fd::{AsFd, OwnedFd};
 use std::process::{Child, Command, ExitStatus, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use super::OrCannot;
-use crate::stack::StackError;
+use lightlag_plan::OrCannot;
+use nix::poll::PollFlags;
+
+use super::Error;
+use crate::clock::{WallTime, host};
+use crate::process;
 
 /// How long a stack may take to become ready, and one of its programs to finish.
-const PATIENCE: Duration = Duration::from_secs(30);
-
-/// The folder that holds the program `name`: `setting`, or else the first such on `PATH`.
-pub fn folder_of(name: &str, setting: Option<&Path>) -> Option<PathBuf> {
-    let holds = |folder: &PathBuf| {
-        folder
-            .join(name)
-            .metadata()
-            .is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
-    };
-    let found = match setting {
-        Some(folder) => [folder.to_owned(), folder.join("bin")].into_iter().find(holds),
-        None => std::env::split_paths(&std::env::var_os("PATH")?).find(holds),
-    };
-    found.and_then(|folder| std::path::absolute(folder).ok())
-}
+pub const TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A program that is meant to run until the node stops.
 pub struct Daemon {
     name: String,
-    child: Child,
+    /// `None` for one that the stack started itself.
+    pub child: Option<Child>,
+    /// Readable once it has ended.
+    pub pidfd: OwnedFd,
 }
 
 impl Daemon {
-    pub fn spawn(name: &str, command: &mut Command) -> Result<Self, StackError> {
-        let child = command.stdin(Stdio::null()).spawn().or_cannot(format_args!("start {name}"))?;
-        Ok(Self { name: name.to_owned(), child })
+    pub fn spawn(name: &str, command: &mut Command) -> Result<Self, Error> {
+        let child = spawn(name, command)?;
+        let pidfd = process::pidfd(child.id()).or_cannot(format_args!("watch {name}"))?;
+        Ok(Self { name: name.to_owned(), child: Some(child), pidfd })
     }
 
-    /// Its standard error, if that was piped.
-    pub fn take_log(&mut self) -> Option<impl Read + Send + use<>> {
-        self.child.stderr.take()
+    /// A running process of this name in the node, whoever started it.
+    pub fn find(name: &str) -> Option<Self> {
+        fs::read_dir("/proc").ok()?.flatten().find_map(|entry| {
+            let pid = entry.file_name().to_str()?.parse().ok()?;
+            fs::read_to_string(entry.path().join("comm"))
+                .ok()
+                .filter(|it| it.trim_end() == name)?;
+            let found = Self { name: name.into(), child: None, pidfd: process::pidfd(pid).ok()? };
+            found.is_running().then_some(found)
+        })
     }
 
-    pub fn check(&mut self) -> Result<(), StackError> {
-        self.ended()?
-            .map_or(Ok(()), |status| Err(StackError(format!("{} ended ({status})", self.name))))
+    fn is_running(&self) -> bool {
+        host::wait_for(self.pidfd.as_fd(), PollFlags::POLLIN, Duration::ZERO) != Ok(true)
     }
 
-    fn ended(&mut self) -> Result<Option<ExitStatus>, StackError> {
-        self.child.try_wait().or_cannot(format_args!("wait for {}", self.name))
+    /// Fails if it has ended. One that was found by name may be succeeded by another of that name.
+    pub fn check(&mut self) -> Result<(), Error> {
+        if self.is_running() {
+            return Ok(());
+        }
+        match self.child.as_mut().and_then(|child| child.wait().ok()) {
+            Some(status) => return Err(Error::Ended(self.name.clone(), status)),
+            None => *self = Self::find(&self.name).ok_or_else(|| Error::Died(self.name.clone()))?,
+        }
+        Ok(())
     }
+}
+
+fn spawn(name: &str, command: &mut Command) -> Result<Child, Error> {
+    tracing::debug!(?command, "starting {name}");
+    Ok(command.stdin(Stdio::null()).spawn().or_cannot(format_args!("start {name}"))?)
 }
 
 /// Runs a program to its end.
-pub fn status(name: &str, command: &mut Command) -> Result<ExitStatus, StackError> {
-    let mut program = Daemon::spawn(name, command)?;
-    wait_for(&format!("{name} did not finish"), || program.ended())
+pub fn status(name: &str, command: &mut Command) -> Result<ExitStatus, Error> {
+    let status = process::wait(&mut spawn(name, command)?, TIMEOUT);
+    let status = status.or_cannot(format_args!("wait for {name}"))?;
+    status.ok_or_else(|| Error::TimedOut(format!("{name} did not finish")))
 }
 
 /// Runs a program that must succeed.
-pub fn run(name: &str, command: &mut Command) -> Result<(), StackError> {
+pub fn run(name: &str, command: &mut Command) -> Result<(), Error> {
     let status = status(name, command)?;
-    if status.success() { Ok(()) } else { Err(StackError(format!("{name} failed ({status})"))) }
+    if status.success() { Ok(()) } else { Err(Error::Failed(name.to_owned(), status)) }
 }
 
-/// Tries `attempt` until it gives a value, at first often and then less so.
+/// Tries `attempt` until it gives a value, at first often and then less so. It is for a stack's
+/// readiness, which no event announces.
 pub fn wait_for<T>(
     complaint: &str,
-    mut attempt: impl FnMut() -> Result<Option<T>, StackError>,
-) -> Result<T, StackError> {
-    let began = Instant::now();
+    mut attempt: impl FnMut() -> Result<Option<T>, Error>,
+) -> Result<T, Error> {
+    let began = WallTime::now();
     loop {
         if let Some(value) = attempt()? {
             return Ok(value);
         }
-        let waited = began.elapsed();
-        if waited > PATIENCE {
-            return Err(StackError(format!("{complaint} within {} s", PATIENCE.as_secs())));
+        let waited = WallTime::now().since(began);
+        if waited > TIMEOUT {
+            return Err(Error::TimedOut(complaint.to_owned()));
         }
-        std::thread::sleep(
-            (waited / 8).clamp(Duration::from_micros(200), Duration::from_millis(50)),
-        );
+        let pause = (waited / 8).clamp(Duration::from_micros(200), Duration::from_millis(50));
+        began.after(waited + pause).sleep();
     }
 }

@@ -19,11 +19,8 @@ pub fn table(scenario: &Scenario, node: &Node) -> String {
         }
         let hops = hops_from(scenario, destination);
         let neighbours = scenario.links_from(node.id).iter().map(|link| link.to);
-        routes.extend(
-            neighbours
-                .filter(|via| hops.get(via) < hops.get(&node.id))
-                .map(|via| (destination, via)),
-        );
+        let nearer = neighbours.filter(|via| hops.get(via) < hops.get(&node.id));
+        routes.extend(nearer.map(|via| (destination, via)));
     }
     let mut table = String::new();
     for (index, (destination, via)) in (1..=u16::MAX).zip(routes) {

@@ -44,14 +44,12 @@ impl Config {
             receiving: receiving_services(site),
         };
         config.add("ionadmin", "node.ionrc", ion(site));
-        config.add("ionsecadmin", "node.ionsecrc", ["1".to_owned()]);
-        if uses(site, Protocol::Ltp) {
+        config.add("ionsecadmin", "node.ionsecrc", vec!["1".to_owned()]);
+        if protocols(site).any(|it| it == Protocol::Ltp) {
             config.add("ltpadmin", "node.ltprc", ltp(site));
         }
         config.add("bpadmin", "node.bprc", config.bp(site));
-        for protocol in
-            [Protocol::Ltp, Protocol::Udp, Protocol::Tcp].into_iter().filter(|&p| uses(site, p))
-        {
+        for protocol in protocols(site) {
             config.daemons.extend(match protocol {
                 Protocol::Ltp => {
                     ["ltpclock", "ltpdeliv", "ltpmeter", "udplso", "udplsi", "ltpcli", "ltpclo"]
@@ -70,17 +68,8 @@ impl Config {
         Some(flow.services[0]).filter(is_free).or_else(|| (1..).find(is_free)).unwrap_or(1)
     }
 
-    fn add(
-        &mut self,
-        program: &'static str,
-        file: &'static str,
-        lines: impl IntoIterator<Item = String>,
-    ) {
-        self.scripts.push(Script {
-            program,
-            file,
-            text: lines.into_iter().map(|line| line + "\n").collect(),
-        });
+    fn add(&mut self, program: &'static str, file: &'static str, lines: Vec<String>) {
+        self.scripts.push(Script { program, file, text: lines.join("\n") + "\n" });
     }
 
     fn bp(&self, site: &Site) -> Vec<String> {
@@ -90,21 +79,12 @@ impl Config {
         let services: BTreeSet<_> =
             sending.chain(self.receiving.iter().copied()).filter(|&s| s != 0).collect();
         lines.extend(services.iter().map(|service| format!("a endpoint ipn:{node}.{service} q")));
-        for (protocol, name) in
-            [(Protocol::Ltp, "ltp"), (Protocol::Udp, "udp"), (Protocol::Tcp, "tcp")]
-        {
-            let port = protocol.port();
-            let own_duct = if protocol == Protocol::Ltp {
-                node.to_string()
-            } else {
-                format!("0.0.0.0:{port}")
-            };
-            if uses(site, protocol) {
-                lines.extend([
-                    format!("a protocol {name}"),
-                    format!("a induct {name} {own_duct} {name}cli"),
-                ]);
-            }
+        for protocol in protocols(site) {
+            let (name, port) = (protocol.name(), protocol.port());
+            let is_ltp = protocol == Protocol::Ltp;
+            let own_duct = if is_ltp { node.to_string() } else { format!("0.0.0.0:{port}") };
+            lines.push(format!("a protocol {name}"));
+            lines.push(format!("a induct {name} {own_duct} {name}cli"));
             for (neighbour, _) in neighbours(site).filter(|(_, link)| link.protocol == protocol) {
                 let (duct, output) = match protocol {
                     Protocol::Ltp => (neighbour.id.to_string(), "ltpclo".to_owned()),
@@ -125,8 +105,10 @@ impl Config {
     }
 }
 
-fn uses(site: &Site, protocol: Protocol) -> bool {
-    neighbours(site).any(|(_, link)| link.protocol == protocol)
+/// Those that the node's links use.
+fn protocols(site: &Site) -> impl Iterator<Item = Protocol> {
+    let is_used = |protocol: &Protocol| neighbours(site).any(|(_, it)| it.protocol == *protocol);
+    [Protocol::Ltp, Protocol::Udp, Protocol::Tcp].into_iter().filter(is_used)
 }
 
 /// Payloads live in files, but each bundle and contact takes room in the heap and in working memory.
@@ -134,11 +116,8 @@ fn uses(site: &Site, protocol: Protocol) -> bool {
 fn parameters(site: &Site, contacts: usize) -> String {
     let bundles = site.scenario.flows.iter().map(Flow::count).fold(0, u64::saturating_add);
     let items = bundles.saturating_add(contacts as u64).min(100_000);
-    format!(
-        "configFlags 1\nheapWords {}\nwmSize {}\n",
-        2_500_000 + items * 1000,
-        (10_000 + items) * 1024
-    )
+    let (heap, working) = (2_500_000 + items * 1000, (10_000 + items) * 1024);
+    format!("configFlags 1\nheapWords {heap}\nwmSize {working}\n")
 }
 
 fn ion(site: &Site) -> Vec<String> {

@@ -3,21 +3,21 @@
 mod config;
 mod plan;
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::Command;
 use std::time::Duration;
 
 use lightlag_event::Priority;
-use lightlag_plan::Problem;
-use lightlag_scenario::{Ion, Node, Scenario, Stack};
+use lightlag_plan::{HostError, OrCannot, Problem};
+use lightlag_scenario::{Node, Scenario};
 
 use self::config::Config;
 use self::plan::WholeSecondPlan;
 use super::program::{self, Daemon};
-use super::{Adapter, OrCannot, Parcel, Reporter, inbox, outbox};
+use super::{Adapter, Error, Registration, Reporter, Request, Started, files, inbox};
 use crate::clock::Clock;
-use crate::stack::{EpochNeeds, Site, StackError};
+use crate::stack::{EpochNeeds, Site};
 
 const LOG: &str = "ion.log";
 /// The signs of failure in what an administration program prints.
@@ -25,44 +25,29 @@ const COMPLAINTS: [&str; 3] = ["Syntax error", "Invalid command", "at line "];
 /// ION reads a lifetime into a C `int`, and adds it to a 32-bit time.
 const LONGEST_LIFETIME_S: u64 = 100_000_000;
 
-pub struct Running {
+pub const ADAPTER: Registration = Registration { stack: "ion", start, version, warnings };
+
+struct Running {
     site: Site,
     programs: PathBuf,
     plan: WholeSecondPlan,
     config: Config,
-    receivers: Vec<Daemon>,
-}
-
-fn locate(settings: &Ion) -> Result<PathBuf, Problem> {
-    program::folder_of("ionadmin", settings.path.as_deref()).ok_or_else(|| {
-        let place = settings
-            .path
-            .as_ref()
-            .map_or("on PATH".to_owned(), |path| format!("in {}", path.display()));
-        Problem::new(format!("ION is not installed: there is no `ionadmin` {place}")).remedy(
-            "build it from https://github.com/nasa-jpl/ION-DTN and put its programs on PATH, \
-             or name their folder with `stack: {name: ion, path: FOLDER}`",
-        )
-    })
+    daemons: Vec<Daemon>,
 }
 
 /// Read from the program's file. Even to print its version, ionadmin would attach to the host's
 /// shared memory, and so to any ION that runs there.
-pub fn version(settings: &Ion) -> Result<String, Problem> {
-    let file = locate(settings)?.join("ionadmin");
-    let program = fs::read(&file)
-        .map_err(|error| Problem::new(format!("cannot read {}: {error}", file.display())))?;
+fn version(programs: &Path) -> Result<String, HostError> {
+    let file = programs.join("ionadmin");
+    let program = fs::read(&file).or_cannot(format_args!("read {}", file.display()))?;
     let mut texts = program.split(|&byte| byte == 0).filter_map(|text| str::from_utf8(text).ok());
     let is_version =
         |text: &&str| text.starts_with("ION-") && text.contains('.') && !text.contains([' ', '/']);
     Ok(texts.find(is_version).unwrap_or("unknown").to_owned())
 }
 
-pub fn warnings(scenario: &Scenario) -> Vec<Problem> {
-    let runs_ion = |id| scenario.node(id).is_some_and(|node| matches!(node.stack, Stack::Ion(_)));
-    if !scenario.nodes.iter().any(|node| runs_ion(node.id)) {
-        return Vec::new();
-    }
+fn warnings(scenario: &Scenario) -> Vec<Problem> {
+    let runs_ion = |id| scenario.node(id).is_some_and(|node| node.stack.name() == ADAPTER.stack);
     let mut warnings = WholeSecondPlan::of(scenario).warnings(scenario);
     if scenario.links.iter().any(|link| link.discovered && runs_ion(link.from)) {
         warnings.push(Problem::new(
@@ -83,84 +68,56 @@ fn command(programs: &Path, name: &str) -> Command {
     command
 }
 
-pub fn start(site: &Site, settings: &Ion, reporter: Reporter) -> Result<Running, StackError> {
-    let programs = locate(settings).map_err(|problem| StackError(problem.to_string()))?;
+fn start(site: &Site, _: &Node, programs: &Path, reporter: Reporter) -> Started {
     let plan = WholeSecondPlan::of(&site.scenario);
-    let config = Config::new(site, plan.contact_count());
-    let mut ion = Running { site: site.clone(), programs, plan, config, receivers: Vec::new() };
-    ion.write(config::PARAMETERS, &ion.config.parameters)?;
-    for script in &ion.config.scripts {
-        ion.administer(script.program, script.file, &script.text)?;
-    }
-    program::wait_for("ION's daemons did not all start", || {
-        Ok(ion.missing_daemon().is_none().then_some(()))
-    })
-    .map_err(|error| ion.with_log(&error.0))?;
-
-    // Each receiver numbers its files from 1, so each needs a folder of its own.
-    let inbox_of = |service: &u32| site.folder.join("inbox").join(service.to_string());
-    inbox::watch(ion.config.receiving.iter().map(inbox_of).collect(), reporter)?;
-    for service in &ion.config.receiving {
-        let mut receiver = command(&ion.programs, "bprecvfile");
-        receiver.arg(format!("ipn:{}.{service}", site.node)).current_dir(inbox_of(service));
-        ion.receivers.push(Daemon::spawn("bprecvfile", &mut receiver)?);
-    }
-    Ok(ion)
+    let (config, programs) = (Config::new(site, plan.contact_count()), programs.to_owned());
+    let mut ion = Running { site: site.clone(), programs, plan, config, daemons: Vec::new() };
+    ion.bring_up(reporter).inspect_err(|_| ion.show_log())?;
+    Ok(Box::new(ion))
 }
 
 impl Running {
-    fn write(&self, name: &str, text: &str) -> Result<(), StackError> {
-        fs::write(self.site.folder.join(name), text).or_cannot(format_args!("write {name}"))
+    fn bring_up(&mut self, reporter: Reporter) -> Result<(), Error> {
+        files::write(&self.site, config::PARAMETERS, &self.config.parameters)?;
+        for script in &self.config.scripts {
+            self.administer(script.program, script.file, &script.text)?;
+        }
+        // The daemons leave their parents, so they are looked for among the node's processes.
+        self.daemons = program::wait_for("ION's daemons did not all start", || {
+            Ok(self.config.daemons.iter().copied().map(Daemon::find).collect())
+        })?;
+
+        // Each receiver numbers its files from 1, so each needs a folder of its own.
+        let Site { folder, node, .. } = &self.site;
+        let inbox_of = |service: &u32| folder.join("inbox").join(service.to_string());
+        inbox::watch(self.config.receiving.iter().map(inbox_of).collect(), reporter)?;
+        for service in &self.config.receiving {
+            let mut receiver = command(&self.programs, "bprecvfile");
+            receiver.arg(format!("ipn:{node}.{service}")).current_dir(inbox_of(service));
+            self.daemons.push(Daemon::spawn("bprecvfile", &mut receiver)?);
+        }
+        Ok(())
     }
 
     /// Runs one of ION's programs and returns what it printed. Its exit status means nothing.
-    fn run(&self, name: &str, args: &[&str]) -> Result<String, StackError> {
+    fn run(&self, name: &str, args: &[&str]) -> Result<String, Error> {
         // Daemons inherit the output of the program that starts them, so a pipe would never close.
-        let path = self.site.folder.join(format!("{name}.out"));
-        let output = File::create(&path).or_cannot(format_args!("write {}", path.display()))?;
+        let file = format!("{name}.out");
         let mut program = command(&self.programs, name);
-        program::status(
-            name,
-            program.args(args).current_dir(&self.site.folder).stdout(Stdio::from(output)),
-        )?;
-        let printed = fs::read(&path).or_cannot(format_args!("read {}", path.display()))?;
+        program.args(args).current_dir(&self.site.folder);
+        program::status(name, program.stdout(files::create(&self.site, &file)?))?;
+        let printed =
+            fs::read(self.site.folder.join(&file)).or_cannot(format_args!("read {file}"))?;
         Ok(String::from_utf8_lossy(&printed).into_owned())
     }
 
-    fn administer(&self, program: &str, file: &str, script: &str) -> Result<(), StackError> {
-        self.write(file, script)?;
+    fn administer(&self, program: &str, file: &str, script: &str) -> Result<(), Error> {
+        files::write(&self.site, file, script)?;
         let printed = self.run(program, &[file])?;
         match printed.lines().find(|line| COMPLAINTS.iter().any(|sign| line.contains(sign))) {
-            Some(complaint) => {
-                Err(self.with_log(&format!("{program} failed on {file}: {complaint}")))
-            }
+            Some(line) => Err(Error::Refused(format!("{program} failed on {file}: {line}"))),
             None => Ok(()),
         }
-    }
-
-    /// The daemons leave their parents, so they are looked for among the node's processes.
-    fn missing_daemon(&self) -> Option<&'static str> {
-        let processes = fs::read_dir("/proc").into_iter().flatten().flatten();
-        let names: Vec<_> = processes
-            .filter(|entry| entry.file_name().as_encoded_bytes().iter().all(u8::is_ascii_digit))
-            .filter_map(|entry| fs::read_to_string(entry.path().join("comm")).ok())
-            .collect();
-        self.config
-            .daemons
-            .iter()
-            .copied()
-            .find(|daemon| !names.iter().any(|name| name.trim_end() == *daemon))
-    }
-
-    /// ION says why it failed only in its own log, whose end is copied to the node's.
-    fn with_log(&self, failure: &str) -> StackError {
-        let log = fs::read(self.site.folder.join(LOG)).unwrap_or_default();
-        let log = String::from_utf8_lossy(&log);
-        let lines: Vec<_> = log.lines().collect();
-        for line in &lines[lines.len().saturating_sub(10)..] {
-            eprintln!("{LOG}: {line}");
-        }
-        StackError(failure.to_owned())
     }
 }
 
@@ -171,49 +128,45 @@ impl Adapter for Running {
         EpochNeeds { lead: Duration::from_secs(3) + loading, whole_second: true }
     }
 
-    fn begin(&mut self, clock: Clock) -> Result<(), StackError> {
+    fn begin(&mut self, clock: Clock) -> Result<(), Error> {
         let plan = self.plan.script(clock.epoch_unix.as_secs());
-        self.administer(
-            "ionadmin",
-            "contacts.ionrc",
-            &(plan + &config::remove_placeholders(&self.site)),
-        )
+        let script = plan + &config::remove_placeholders(&self.site);
+        self.administer("ionadmin", "contacts.ionrc", &script)
     }
 
-    fn send(&mut self, parcel: &Parcel<'_>) -> Result<(), StackError> {
-        let file = outbox::write(&self.site, parcel)?;
+    fn send(&mut self, request: &Request<'_>) -> Result<(), Error> {
         // ION's paths are short, so it gets the one from the working folder.
-        let file = file.strip_prefix(&self.site.folder).unwrap_or(&file).to_string_lossy();
-        let source = format!("ipn:{}.{}", self.site.node, self.config.sending_service(parcel.flow));
+        let file = files::write_payload(&self.site, request)?;
+        let source =
+            format!("ipn:{}.{}", self.site.node, self.config.sending_service(request.flow));
         let priority =
-            Priority::ALL.iter().position(|&priority| priority == parcel.submission.priority);
-        let (custody, critical) = (u8::from(parcel.flow.custody), u8::from(parcel.flow.critical));
+            Priority::ALL.iter().position(|&priority| priority == request.submission.priority);
+        let (custody, critical) = (u8::from(request.flow.custody), u8::from(request.flow.critical));
         let service = format!("{custody}.{}.0.0.{critical}", priority.unwrap_or(1));
-        let lifetime =
-            (parcel.lifetime.as_secs_f64().round() as u64).clamp(1, LONGEST_LIFETIME_S).to_string();
+        let lifetime = (request.lifetime.as_secs_f64().round() as u64)
+            .clamp(1, LONGEST_LIFETIME_S)
+            .to_string();
         let printed =
-            self.run("bpsendfile", &[&source, &parcel.destination(), &file, &service, &lifetime])?;
-        if printed.contains("Stopping bpsendfile") {
-            Ok(())
-        } else {
-            Err(self.with_log("bpsendfile failed"))
-        }
+            self.run("bpsendfile", &[&source, &request.destination(), &file, &service, &lifetime])?;
+        let is_sent = printed.contains("Stopping bpsendfile");
+        if is_sent { Ok(()) } else { Err(Error::Refused("bpsendfile failed".into())) }
     }
 
-    /// ION follows the plan, and is not told what the links do.
-    fn follows_links(&self) -> bool {
-        false
-    }
-
-    fn link_changed(&mut self, _: &Node, _: bool) -> Result<(), StackError> {
+    fn link_changed(&mut self, _: &Node, _: bool) -> Result<(), Error> {
         Ok(())
     }
 
-    fn check(&mut self) -> Result<(), StackError> {
-        let receivers = self.receivers.iter_mut().try_for_each(Daemon::check);
-        match (self.missing_daemon(), receivers) {
-            (Some(daemon), _) => Err(self.with_log(&format!("ION's {daemon} has died"))),
-            (None, receivers) => receivers.map_err(|error| self.with_log(&error.0)),
+    fn daemons(&mut self) -> &mut [Daemon] {
+        &mut self.daemons
+    }
+
+    /// ION says why it failed only in its own log.
+    fn show_log(&self) {
+        let log = fs::read(self.site.folder.join(LOG)).unwrap_or_default();
+        let log = String::from_utf8_lossy(&log);
+        let lines: Vec<_> = log.lines().collect();
+        for line in &lines[lines.len().saturating_sub(10)..] {
+            eprintln!("{LOG}: {line}");
         }
     }
 }

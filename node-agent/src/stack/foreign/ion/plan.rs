@@ -87,20 +87,16 @@ impl WholeSecondPlan {
         let length = rounded.end - rounded.start;
         let differs = |told: f64, exact: f64| (told - exact).abs() > NOTABLE_LOSS * exact;
         let light_time_error = (rounded.light_time as f64 - contact.delay_s).abs();
-        [
-            (length <= TOO_SHORT_S, Harm::TooShort),
-            (
-                differs(length as f64, contact.end_s.min(LATEST_S as f64) - contact.start_s),
-                Harm::Shortened,
-            ),
-            (
-                light_time_error > 0.25 && differs(rounded.light_time as f64, contact.delay_s),
-                Harm::LightTime,
-            ),
-            (differs(f64::from(rounded.bytes_per_sec), exact_rate), Harm::Rate),
-        ]
-        .into_iter()
-        .find_map(|(suffered, harm)| suffered.then_some(harm))
+        let exact_length = contact.end_s.min(LATEST_S as f64) - contact.start_s;
+        if length <= TOO_SHORT_S {
+            Some(Harm::TooShort)
+        } else if differs(length as f64, exact_length) {
+            Some(Harm::Shortened)
+        } else if light_time_error > 0.25 && differs(rounded.light_time as f64, contact.delay_s) {
+            Some(Harm::LightTime)
+        } else {
+            differs(f64::from(rounded.bytes_per_sec), exact_rate).then_some(Harm::Rate)
+        }
     }
 
     pub fn contact_count(&self) -> usize {
@@ -150,28 +146,21 @@ impl WholeSecondPlan {
     pub fn warnings(&self, scenario: &Scenario) -> Vec<Problem> {
         let name =
             |id: NodeId| scenario.node(id).map_or_else(|| id.to_string(), |node| node.name.clone());
-        let slower = if scenario.time_scale > 1.0 {
-            "lower time_scale"
-        } else {
-            "use longer contacts, on whole seconds"
-        };
         let warning = |(harm, (count, first)): (&Harm, &(usize, WallContact))| {
-            let (what, remedy) = match harm {
-                Harm::Vanished => ("hold no whole second and are left out", slower),
-                Harm::TooShort => ("last 3 s or less, and ION may let them pass unused", slower),
-                Harm::Shortened => ("lose over 5% of their length", slower),
-                Harm::LightTime => (
-                    "have their light time rounded by over 5%",
-                    "use light times of whole wall seconds",
-                ),
-                Harm::Rate => (
-                    "have a rate that it cannot express",
-                    "keep rates from 160 bit/s to 34 Gbit/s of wall time",
-                ),
-                Harm::Untold => (
-                    "come after the first 20,000 and are left out",
-                    "run a shorter part of the plan",
-                ),
+            let what = match harm {
+                Harm::Vanished => "hold no whole second and are left out",
+                Harm::TooShort => "last 3 s or less, and ION may let them pass unused",
+                Harm::Shortened => "lose over 5% of their length",
+                Harm::LightTime => "have their light time rounded by over 5%",
+                Harm::Rate => "have a rate that it cannot express",
+                Harm::Untold => "come after the first 20,000 and are left out",
+            };
+            let remedy = match harm {
+                Harm::LightTime => "use light times of whole wall seconds",
+                Harm::Rate => "keep rates from 160 bit/s to 34 Gbit/s of wall time",
+                Harm::Untold => "run a shorter part of the plan",
+                _ if scenario.time_scale > 1.0 => "lower time_scale",
+                _ => "use longer contacts, on whole seconds",
             };
             Problem::new(format!(
                 "ION counts in whole wall seconds and bytes: {count} of the contacts {what} \

@@ -9,12 +9,12 @@ use nix::sys::socket::{MsgFlags, recv};
 
 use crate::protocol::{self, Decoder, Order, Report};
 
-pub struct Line {
+pub struct ControlSocket {
     socket: UnixStream,
     decoder: Decoder,
 }
 
-impl Line {
+impl ControlSocket {
     pub fn new(socket: UnixStream) -> Self {
         Self { socket, decoder: Decoder::default() }
     }
@@ -59,7 +59,7 @@ impl Line {
     }
 }
 
-impl AsFd for Line {
+impl AsFd for ControlSocket {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.socket.as_fd()
     }

@@ -1,0 +1,136 @@
+//! What the host has of the stacks that a scenario names, found out before anything starts.
+
+use std::collections::BTreeMap;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use lightlag_event::Priority;
+use lightlag_plan::{HostError, Problem};
+use lightlag_scenario::{Node, PROFILES, Profile, Protocol, Scenario};
+
+use super::{ADAPTERS, Registration};
+
+/// What the host has of the stacks that a scenario names.
+#[derive(Debug, Default)]
+pub struct Probe {
+    /// By the stack's name.
+    pub versions: BTreeMap<String, String>,
+    /// What the stacks will not do as the scenario asks.
+    pub warnings: Vec<Problem>,
+}
+
+/// Fails if a stack is missing, saying how to get it.
+pub fn probe(scenario: &Scenario) -> Result<Probe, Problem> {
+    let mut probe = Probe::default();
+    let stacks = scenario.nodes.iter().map(|node| (node.stack.profile(), node.stack.path()));
+    let mut seen = Vec::new();
+    for (profile, path) in stacks.filter(|(profile, _)| !profile.programs.is_empty()) {
+        if seen.contains(&(profile.name, path)) {
+            continue;
+        }
+        seen.push((profile.name, path));
+        let version = version(&profile, path)?;
+        let known = probe.versions.entry(profile.name.into()).or_insert_with(|| version.clone());
+        if !known.split(", ").any(|known| known == version) {
+            *known = format!("{known}, {version}");
+        }
+    }
+    let used = ADAPTERS.iter().filter(|adapter| probe.versions.contains_key(adapter.stack));
+    let own = used.flat_map(|adapter| (adapter.warnings)(scenario));
+    probe.warnings = unheeded(scenario).chain(own).collect();
+    Ok(probe)
+}
+
+/// The title of each stack that has an adapter, with its version or how to get it.
+pub fn installed() -> Vec<(&'static str, Result<String, Problem>)> {
+    let adapted = PROFILES.iter().filter(|profile| !profile.programs.is_empty());
+    adapted.map(|profile| (profile.title, version(profile, None))).collect()
+}
+
+fn version(profile: &Profile, path: Option<&Path>) -> Result<String, Problem> {
+    let found = locate(profile, path).and_then(|(adapter, folder)| (adapter.version)(&folder));
+    found.map_err(|error| error.0)
+}
+
+/// A stack's adapter, and the folder of its first program: `path`, or else one on `PATH`.
+pub(super) fn locate(
+    Profile { name, title, programs, install, .. }: &Profile,
+    path: Option<&Path>,
+) -> Result<(&'static Registration, PathBuf), HostError> {
+    let adapter = ADAPTERS.iter().find(|adapter| adapter.stack == *name).zip(programs.first());
+    let (adapter, program) =
+        adapter.ok_or_else(|| HostError(Problem::new(format!("{title} has no adapter"))))?;
+    let holds = |folder: &PathBuf| {
+        let file = folder.join(program).metadata();
+        file.is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
+    };
+    let found = match path {
+        Some(folder) => [folder.to_owned(), folder.join("bin")].into_iter().find(holds),
+        None => std::env::var_os("PATH").and_then(|all| std::env::split_paths(&all).find(holds)),
+    };
+    let folder = found.and_then(|folder| std::path::absolute(folder).ok()).ok_or_else(|| {
+        let place = path.map_or("on PATH".to_owned(), |path| format!("in {}", path.display()));
+        let cause = format!("{title} is not installed: there is no `{program}` {place}");
+        let or = format!("or name its folder with `stack: {{name: {name}, path: FOLDER}}`");
+        HostError(Problem::new(cause).remedy(format!("{install}, {or}")))
+    })?;
+    Ok((adapter, folder))
+}
+
+/// The first case of each thing that the scenario asks for and a profile rules out.
+fn unheeded(scenario: &Scenario) -> impl Iterator<Item = Problem> {
+    let profile = |id| Some(scenario.node(id)?.stack.profile());
+    let firsts = || scenario.flows.iter().filter_map(|it| Some((&it.name, it.submission(1)?)));
+    let is_limited = |node: &&Node| node.storage.is_some() || node.persist;
+    let mut limited = scenario.nodes.iter().filter(is_limited);
+    let storage = limited.find(|node| !node.stack.profile().honours_storage).map(|node| {
+        Problem::new(format!("{} runs a stack that is not given `storage` or `persist`", node.name))
+            .remedy("they apply to built-in nodes and, through node.json, to command stacks")
+    });
+    let priority = firsts().find_map(|(flow, first)| {
+        let Profile { title, .. } = profile(first.from).filter(|it| !it.honours_priority)?;
+        let cause = format!("{title} has no priorities, so flow {flow} is not expedited");
+        (first.priority == Priority::Expedited).then(|| Problem::new(cause))
+    });
+    let udp = scenario.links.iter().filter(|link| link.protocol == Protocol::Udp);
+    let limits = udp.filter_map(|link| profile(link.from));
+    let limit = limits.filter_map(|it| Some((it.largest_udp_payload?, it.title))).min();
+    let size = limit.and_then(|(limit, title)| {
+        let (flow, _) = firsts().find(|(_, first)| first.size > limit)?;
+        let cause = format!(
+            "{title} neither fragments nor reassembles, so flow {flow} cannot cross its UDP links"
+        );
+        Some(Problem::new(cause).remedy(format!("use `protocol: tcp`, or payloads under {limit}")))
+    });
+    [storage, priority, size].into_iter().flatten()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn just_the_profiles_that_list_programs_have_an_adapter() {
+        let adapted = PROFILES.iter().filter(|profile| !profile.programs.is_empty());
+        let names: Vec<_> = adapted.map(|profile| profile.name).collect();
+        assert_eq!(names, ADAPTERS.iter().map(|adapter| adapter.stack).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn what_a_profile_rules_out_is_warned_of() {
+        let warnings = |stack: &str| {
+            let yaml = format!(
+                "defaults: {{stack: {stack}, storage: 1MB}}
+nodes: [a, b]
+links: [{{between: [a, b], rate: 1Mbit/s, protocol: udp}}]
+traffic: [{{name: f, from: a, to: b, size: 66kB, priority: expedited}}]"
+            );
+            let scenario = lightlag_scenario::from_yaml(&yaml).unwrap();
+            unheeded(&scenario).map(|warning| warning.cause).collect::<Vec<_>>()
+        };
+        assert_eq!([warnings("builtin").len(), warnings("ion").len()], [0, 1]);
+        let [storage, priority, size] = warnings("dtn7").try_into().unwrap();
+        assert!(storage.contains("`storage`") && priority.contains("no priorities"));
+        assert!(size.contains("flow f cannot cross its UDP links"), "{size}");
+    }
+}
