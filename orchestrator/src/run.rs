@@ -34,7 +34,7 @@ pub fn run(scenario: impl Into<Arc<Scenario>>, options: &Options) -> Result<Fini
 fn run_here(scenario: Arc<Scenario>, options: &Options) -> Result<Finished, Failure> {
     let _span = tracing::error_span!("run", scenario = scenario.name).entered();
     host::prepare(&scenario, options.engine)?;
-    let stacks = foreign::survey(&scenario).map_err(Failure::testbed)?;
+    let stacks = foreign::probe(&scenario).map_err(Failure::testbed)?;
     show_problems(&stacks.warnings, Severity::Warning);
 
     let serve = |address| Exporter::start(address, &scenario).map(Arc::new);

@@ -43,7 +43,7 @@ impl From<StackError> for io::Error {
 pub fn run(site: Site, folders: &Folders, control: &mut ControlSocket) -> io::Result<()> {
     let scenario = Arc::clone(&site.scenario);
     let node = scenario.node(site.node).ok_or(io::ErrorKind::NotFound)?;
-    let _span = tracing::info_span!("node", name = node.name).entered();
+    let _span = tracing::error_span!("node", node = node.name).entered();
     if control.wait_for_order()? != Order::Start {
         return control.report(&Report::Stopped { submitted: 0 });
     }

@@ -20,7 +20,7 @@ use actix::prelude::*;
 use lightlag_node_agent::clock::Clock;
 use lightlag_node_agent::clock::host::HostTime;
 use lightlag_node_agent::folders::Folders;
-use lightlag_node_agent::launcher::Blueprint;
+use lightlag_node_agent::launcher::LaunchConfig;
 use lightlag_plan::{HostError, NodeId, OrCannot, PlanTime};
 use lightlag_scenario::Scenario;
 
@@ -114,7 +114,7 @@ fn prepare(
     let (began, results) = (HostTime::now(), recorder.folder());
     let socket = control::Socket::bind().or_cannot("open the control socket")?;
     let folders = Folders::create(results).or_cannot(format!("write to {}", results.display()))?;
-    let config = Blueprint { scenario: Arc::clone(&scenario), folders: folders.clone() };
+    let config = LaunchConfig { scenario: Arc::clone(&scenario), folders: folders.clone() };
     let launcher = Launcher::spawn(&config)?;
     let nodes = launcher.launch_all(&scenario.nodes)?;
 

@@ -10,7 +10,7 @@ use std::process::{Child, Stdio};
 use std::time::Duration;
 
 use lightlag_node_agent::clock::host::{self, HostTime};
-use lightlag_node_agent::launcher::{self, Blueprint};
+use lightlag_node_agent::launcher::{self, LaunchConfig};
 use lightlag_plan::{HostError, NodeId, OrCannot};
 use lightlag_scenario::Node;
 use nix::sched::{CloneFlags, unshare};
@@ -34,7 +34,7 @@ pub struct LaunchedNode {
 }
 
 impl Launcher {
-    pub fn spawn(config: &Blueprint) -> Result<Self, HostError> {
+    pub fn spawn(config: &LaunchConfig) -> Result<Self, HostError> {
         let spawn = || -> io::Result<Self> {
             let (socket, theirs) = UnixStream::pair()?;
             unshare(CloneFlags::CLONE_NEWPID)?;
@@ -43,7 +43,7 @@ impl Launcher {
             Ok(Self { process: command.spawn()?, socket })
         };
         let launcher = on_own_thread(spawn).or_cannot("start the nodes' launcher")?;
-        launcher::send_blueprint(&launcher.socket, config)
+        launcher::send_config(&launcher.socket, config)
             .or_cannot("give the scenario to the nodes' launcher")?;
         Ok(launcher)
     }
