@@ -48,12 +48,8 @@ pub struct Leg {
 impl BestArrival {
     /// A search over these contacts.
     pub fn new(graph: Arc<ContactGraph>) -> Self {
-        Self {
-            graph,
-            search: Search::default(),
-            remembered: FxHashMap::default(),
-            legs: Vec::new(),
-        }
+        let (search, remembered, legs) = Default::default();
+        Self { graph, search, remembered, legs }
     }
 
     /// The best journey of `size` bytes that are ready at `ready`, however long it takes.

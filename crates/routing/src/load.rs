@@ -1,5 +1,7 @@
 //! What this node has booked on each contact, and the delay that it causes.
 
+use std::sync::Arc;
+
 use lightlag_event::Priority;
 use lightlag_plan::overhead::{BundleSize, ecc};
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span, Window};
@@ -7,8 +9,11 @@ use rustc_hash::FxHashMap;
 
 use crate::graph::ContactId;
 use crate::per_contact::PerContact;
+use crate::route_numbers::RouteNumbers;
 use crate::search::{arrival, bottleneck, remaining};
-use crate::{Booking, ContactGraph, Departure, Framings, Overbooking, Queues, Request, Route};
+use crate::{
+    Booking, ContactGraph, Context, Departure, Framings, Hop, Overbooking, Queues, Request, Route,
+};
 
 /// A contact's load as one priority sees it: its own bundles and the more urgent ones.
 #[derive(Clone, Copy, Debug, Default)]
@@ -39,15 +44,16 @@ impl Level {
 /// A bundle that asks for room on contacts, and the queues that it finds.
 #[derive(Clone, Copy)]
 pub(crate) struct Demand<'a> {
-    pub now: PlanTime,
+    pub request: &'a Request<'a>,
+    /// Its own, or that of a fragment of it.
     pub size: BundleSize,
     pub priority: Priority,
     pub queues: &'a dyn Queues,
 }
 
 impl<'a> Demand<'a> {
-    pub fn new(request: &Request, queues: &'a dyn Queues) -> Self {
-        Self { now: request.now, size: request.bundle_size(), priority: request.priority, queues }
+    pub fn new(request: &'a Request, queues: &'a dyn Queues) -> Self {
+        Self { request, size: request.bundle_size(), priority: request.priority, queues }
     }
 
     #[inline]
@@ -64,9 +70,14 @@ pub(crate) struct Crossing {
     pub queueing: Span,
 }
 
+/// One router's plan, the routes that it has found, and its bookings on them.
 #[derive(Debug)]
 pub(crate) struct Load {
-    node: NodeId,
+    pub node: NodeId,
+    pub graph: Arc<ContactGraph>,
+    pub routes: RouteNumbers,
+    /// How many contacts of a route are booked after the first.
+    onward: usize,
     /// `None` for a router that counts a bundle as its ECC on every link.
     framings: Option<Framings>,
     contacts: PerContact<[Level; 3]>,
@@ -75,8 +86,14 @@ pub(crate) struct Load {
 }
 
 impl Load {
-    pub fn new(node: NodeId, framings: Option<Framings>) -> Self {
-        Self { node, framings, contacts: PerContact::default(), queued: FxHashMap::default() }
+    pub fn new(context: &Context, framings: Option<Framings>, onward: usize) -> Self {
+        let (node, graph) = (context.node, context.graph.clone());
+        let (routes, contacts, queued) = Default::default();
+        Self { node, graph, routes, onward, framings, contacts, queued }
+    }
+
+    pub fn first_contact(&self, route: u32) -> &Contact {
+        self.graph.contact(self.routes.path(route)[0])
     }
 
     #[inline]
@@ -89,11 +106,11 @@ impl Load {
 
     /// When a contact can first carry a bundle. One that touches the last keeps its session.
     #[inline]
-    fn usable_from(&self, graph: &ContactGraph, contact: &Contact) -> PlanTime {
+    fn usable_from(&self, contact: &Contact) -> PlanTime {
         let Contact { from, to, window: Window { start, .. }, delay, .. } = *contact;
         let setup =
             self.framings.as_ref().map_or(Span::ZERO, |it| it.of(from, to).setup_time(delay));
-        let before = || graph.slots(from, to, start - Span::from_nanos(1)).first();
+        let before = || self.graph.slots(from, to, start - Span::from_nanos(1)).first();
         let is_ready = setup == Span::ZERO || before().is_some_and(|it| it.window.end == start);
         if is_ready { start } else { start + setup }
     }
@@ -111,7 +128,7 @@ impl Load {
     #[inline]
     fn ahead(&self, id: ContactId, contact: &Contact, demand: &Demand) -> Bytes {
         let booked = self.booked(id, demand.priority);
-        if demand.now < contact.window.start {
+        if demand.request.now < contact.window.start {
             return booked;
         }
         // The bundle on the air has no booking, nor have those that the node queued by itself.
@@ -120,16 +137,10 @@ impl Load {
     }
 
     #[inline]
-    pub fn cross(
-        &self,
-        graph: &ContactGraph,
-        id: ContactId,
-        ready: PlanTime,
-        demand: &Demand,
-    ) -> Option<Crossing> {
-        let contact = graph.contact(id);
+    pub fn cross(&self, id: ContactId, ready: PlanTime, demand: &Demand) -> Option<Crossing> {
+        let contact = self.graph.contact(id);
         let (opens, cost) = (ready.max(contact.window.start), self.cost(contact, demand.size));
-        let ready = opens.max(self.usable_from(graph, contact));
+        let ready = opens.max(self.usable_from(contact));
         let sending = contact.rate.time_to_send(cost);
         let departs = if contact.from == self.node {
             ready + contact.rate.time_to_send(self.ahead(id, contact, demand))
@@ -146,37 +157,25 @@ impl Load {
     }
 
     #[inline]
-    pub fn travel(
-        &self,
-        graph: &ContactGraph,
-        path: &[ContactId],
-        demand: &Demand,
-    ) -> Option<Crossing> {
-        let start = Crossing { arrival: demand.now, queueing: Span::ZERO };
-        path.iter().try_fold(start, |so_far, &id| {
-            let hop = self.cross(graph, id, so_far.arrival, demand)?;
+    pub fn travel(&self, route: u32, demand: &Demand) -> Option<Crossing> {
+        let start = Crossing { arrival: demand.request.now, queueing: Span::ZERO };
+        self.routes.path(route).iter().try_fold(start, |so_far, &id| {
+            let hop = self.cross(id, so_far.arrival, demand)?;
             Some(Crossing { queueing: so_far.queueing + hop.queueing, ..hop })
         })
     }
 
-    /// Books the bundle on `path`, which is route number `route` or at least its first contact.
-    pub fn book(
-        &mut self,
-        graph: &ContactGraph,
-        route: u32,
-        path: &[ContactId],
-        demand: &Demand,
-    ) -> Booking {
-        let Demand { size, priority, .. } = *demand;
-        let (first, contact) = (path[0], graph.contact(path[0]));
+    /// Books the bundle on a route, and gives its place in the first queue.
+    pub fn book(&mut self, route: u32, demand: &Demand) -> Hop {
+        let (Demand { size, priority, .. }, path) = (*demand, self.routes.path(route));
+        let (first, contact) = (path[0], self.graph.contact(path[0]));
         let booking = Booking { cost: self.cost(contact, size), priority, route, size };
         let sending = contact.rate.time_to_send(self.ahead(first, contact, demand) + booking.cost);
-        let mut ready = demand.now.max(self.usable_from(graph, contact)) + sending + contact.delay;
-        self.own_totals(first, contact.to, priority).for_each(|total| *total += booking.cost);
-        for &id in &path[1..] {
-            let contact = graph.contact(id);
-            let (opens, cost) =
-                (ready.max(self.usable_from(graph, contact)), self.cost(contact, size));
+        let mut ready = demand.request.now.max(self.usable_from(contact)) + sending + contact.delay;
+
+        for &id in path[1..].iter().take(self.onward) {
+            let contact = self.graph.contact(id);
+            let (opens, cost) = (ready.max(self.usable_from(contact)), self.cost(contact, size));
             let sending = contact.rate.time_to_send(cost);
             ready = self.level(id, priority).departure(opens, sending) + sending + contact.delay;
             for level in &mut self.contacts.get_mut(id)[..=priority as usize] {
@@ -184,83 +183,61 @@ impl Load {
                 level.occupy(opens, sending);
             }
         }
-        booking
+        self.own_totals(first, priority).for_each(|total| *total += booking.cost);
+        Hop::along(&self.graph, self.routes.path(route), booking)
     }
 
     /// The totals that count a bundle which is queued for one of this node's contacts.
     #[inline]
-    fn own_totals(
-        &mut self,
-        id: ContactId,
-        to: NodeId,
-        priority: Priority,
-    ) -> impl Iterator<Item = &mut Bytes> {
-        let booked = self.contacts.get_mut(id)[..=priority as usize].iter_mut();
-        let queued = &mut self.queued.entry(to).or_default()[..=priority as usize];
-        booked.map(|level| &mut level.booked).chain(queued)
+    fn own_totals(&mut self, id: ContactId, up_to: Priority) -> impl Iterator<Item = &mut Bytes> {
+        let queued = self.queued.entry(self.graph.contact(id).to).or_default();
+        let levels = self.contacts.get_mut(id).iter_mut().zip(queued).take(up_to as usize + 1);
+        levels.flat_map(|(level, queued)| [&mut level.booked, queued])
     }
 
-    pub fn release(
-        &mut self,
-        graph: &ContactGraph,
-        path: &[ContactId],
-        booking: Booking,
-        how: Departure,
-    ) {
-        let Some((&first, rest)) = path.split_first() else { return };
-        let Booking { cost, priority, size, .. } = booking;
-        self.own_totals(first, graph.contact(first).to, priority).for_each(|total| *total -= cost);
-        if how == Departure::Sent {
-            return;
-        }
-        for &id in rest {
-            let cost = self.cost(graph.contact(id), size);
-            let sending = graph.contact(id).rate.time_to_send(cost);
+    pub fn release(&mut self, Booking { cost, priority, route, size }: Booking, how: Departure) {
+        let Some((&first, rest)) = self.routes.path(route).split_first() else { return };
+        for &id in rest.iter().take(if how == Departure::Sent { 0 } else { self.onward }) {
+            let cost = self.cost(self.graph.contact(id), size);
+            let sending = self.graph.contact(id).rate.time_to_send(cost);
             for level in &mut self.contacts.get_mut(id)[..=priority as usize] {
                 level.booked -= cost;
                 level.busy_until = (level.busy_until - sending).max(level.busy_from);
             }
         }
+        self.own_totals(first, priority).for_each(|total| *total -= cost);
     }
 
     /// The volume of a contact that is still open to the bundle's priority.
     #[inline]
     pub fn residual(&self, id: ContactId, contact: &Contact, demand: &Demand) -> Bytes {
         if contact.from == self.node {
-            remaining(contact, demand.now) - self.ahead(id, contact, demand)
+            remaining(contact, demand.request.now) - self.ahead(id, contact, demand)
         } else {
-            remaining(contact, demand.now).min(contact.volume() - self.booked(id, demand.priority))
+            remaining(contact, demand.request.now)
+                .min(contact.volume() - self.booked(id, demand.priority))
         }
     }
 
-    /// What the bundle, which is not yet booked, would push out of one of this node's contacts.
-    pub fn overbooking(
-        &self,
-        graph: &ContactGraph,
-        id: ContactId,
-        demand: &Demand,
-    ) -> Option<Overbooking> {
+    /// What the bundle, which is not yet booked, would push out of a route's first contact.
+    pub fn overbooking(&self, route: u32, demand: &Demand) -> Option<Overbooking> {
+        let id = self.routes.path(route)[0];
         let less_urgent = self.booked(id, Priority::Bulk) - self.booked(id, demand.priority);
         if less_urgent == Bytes::ZERO {
             return None;
         }
-        let contact = graph.contact(id);
+        let contact = self.graph.contact(id);
         let free = self.residual(id, contact, &Demand { priority: Priority::Bulk, ..*demand });
         let excess = (self.cost(contact, demand.size) - free).min(less_urgent);
         let overbooking = Overbooking { neighbour: contact.to, contact: contact.window, excess };
         (excess > Bytes::ZERO).then_some(overbooking)
     }
 
-    pub fn describe(
-        &self,
-        graph: &ContactGraph,
-        path: &[ContactId],
-        arrival: PlanTime,
-        demand: &Demand,
-    ) -> Route {
-        let contacts: Vec<_> = path.iter().map(|&id| *graph.contact(id)).collect();
-        let residuals = path.iter().map(|&id| self.residual(id, graph.contact(id), demand));
-        let volume = residuals.fold(bottleneck(&contacts, demand.now), Bytes::min);
+    pub fn describe(&self, route: u32, arrival: PlanTime, demand: &Demand) -> Route {
+        let path = self.routes.path(route);
+        let contacts: Vec<_> = path.iter().map(|&id| *self.graph.contact(id)).collect();
+        let residuals = path.iter().map(|&id| self.residual(id, self.graph.contact(id), demand));
+        let volume = residuals.fold(bottleneck(&contacts, demand.request.now), Bytes::min);
         Route { contacts, arrival, volume, objection: None }
     }
 }

@@ -29,7 +29,9 @@ impl TemporalGraph {
         all.sort_by_key(|contact| (contact.from, contact.to, contact.window.start));
         let mut graph = Self::default();
         for pair in all.chunk_by(|a, b| (a.from, a.to) == (b.from, b.to)) {
-            graph.timeline_mut(pair[0].from, pair[0].to).extend(pair.iter().copied().copied());
+            graph
+                .timeline_mut(pair[0].from, pair[0].to)
+                .extend(pair.iter().map(|contact| **contact));
         }
         graph
     }

@@ -15,7 +15,7 @@ mod timers;
 mod transmission;
 
 use lightlag_plan::{NodeId, PlanTime};
-use lightlag_wire::ltp::{CancelReason, Content, Role, Segment, SessionId};
+use lightlag_wire::ltp::{CancelReason, Content, Role, Segment};
 
 use self::numbers::{SerialNumbers, SessionNumbers};
 use self::receiver::Receiver;
@@ -43,6 +43,13 @@ pub struct LtpSettings {
     pub seed: u64,
     /// Whether the neighbour accepts several bundles in one block.
     pub aggregate: bool,
+}
+
+/// What the sessions act on during one call of the engine.
+struct Context<'a, C> {
+    now: PlanTime,
+    signals: &'a mut Signals,
+    client: &'a mut C,
 }
 
 /// The LTP engine towards one neighbour. `T` is the client's name for a transfer.
@@ -83,61 +90,47 @@ impl<T> Ltp<T> {
         self.sender.sessions() + self.receiver.sessions()
     }
 
-    fn handle(
-        &mut self,
-        now: PlanTime,
-        segment: Segment<'_>,
-        client: &mut impl Client<Transfer = T>,
-    ) {
+    fn handle(&mut self, now: PlanTime, segment: Segment, client: &mut impl Client<Transfer = T>) {
         let Self { signals, sender, receiver, pacer } = self;
-        let session = segment.session;
+        let (session, cx) = (segment.session, &mut Context { now, signals, client });
         match segment.content {
-            Content::Data(data) => receiver.data(now, session, data, signals, client),
+            Content::Data(data) => receiver.data(session, data, cx),
             Content::Report(report) => {
                 // Also for a session that has ended, whose receiver waits for it (RFC 5326, 6.13).
-                signals.acknowledge(session, Content::ReportAck { serial: report.serial });
-                if sender.report(now, session, &report, signals, client) && !pacer.is_open() {
-                    sender.await_link(now, session, signals, client);
+                cx.signals.acknowledge(session, Content::ReportAck { serial: report.serial });
+                if sender.report(session, &report, cx) && !pacer.is_open() {
+                    sender.await_link(session, cx);
                 }
             }
             Content::ReportAck { serial } => {
-                signals.answered(now, session, Question::Report(serial));
-                receiver.acknowledged(now, session, serial, signals, client);
+                cx.signals.answered(now, session, Question::Report(serial));
+                receiver.acknowledged(session, serial, cx);
             }
             Content::Cancel { by, .. } => {
-                signals.acknowledge(session, Content::CancelAck { to: by });
-                let ours = if by == Role::Sender { Role::Receiver } else { Role::Sender };
-                self.abandon(now, session, ours, client);
+                cx.signals.acknowledge(session, Content::CancelAck { to: by });
+                match by {
+                    Role::Sender => receiver.close(session, cx),
+                    Role::Receiver => sender.fail(session, cx),
+                }
             }
-            Content::CancelAck { to } => signals.answered(now, session, Question::Cancel(to)),
-        }
-    }
-
-    fn abandon(
-        &mut self,
-        now: PlanTime,
-        session: SessionId,
-        role: Role,
-        client: &mut impl Client<Transfer = T>,
-    ) {
-        match role {
-            Role::Sender => self.sender.fail(session, &mut self.signals, client),
-            Role::Receiver => self.receiver.close(now, session, &mut self.signals, client),
+            Content::CancelAck { to } => cx.signals.answered(now, session, Question::Cancel(to)),
         }
     }
 
     /// Repeats what has gone unanswered, or gives up on it (RFC 5326, 6.7, 6.8 and 6.16).
     fn expire(&mut self, now: PlanTime, client: &mut impl Client<Transfer = T>) {
         while let Some(expiry) = self.signals.expire(now, client) {
-            let session = expiry.session;
+            let (session, cx) =
+                (expiry.session, &mut Context { now, signals: &mut self.signals, client });
             match (expiry.question, expiry.exhausted) {
                 (Question::Cancel(_), _) | (Question::Report(_), false) => {}
                 (Question::Checkpoint(_), false) if self.pacer.is_open() => {}
-                (Question::Checkpoint(_), false) => {
-                    self.sender.await_link(now, session, &mut self.signals, client);
-                }
+                (Question::Checkpoint(_), false) => self.sender.await_link(session, cx),
                 (question, true) => {
-                    self.abandon(now, session, question.role(), client);
+                    match question.role() {
+                        Role::Sender => self.sender.fail(session, cx),
+                        Role::Receiver => self.receiver.close(session, cx),
+                    }
                     let reason = CancelReason::RETRANSMISSION_LIMIT;
                     self.signals.cancel(session, question.role(), reason);
                 }
@@ -158,13 +151,14 @@ impl<C: Client> DatagramLayer<C> for Ltp<C::Transfer> {
     fn transmit(&mut self, now: PlanTime, client: &mut C, out: &mut Datagrams) {
         self.expire(now, client);
         let Self { pacer, signals, sender, .. } = self;
-        sender.handle_timeout(now, signals, client);
+        let cx = &mut Context { now, signals, client };
+        sender.handle_timeout(cx);
         pacer.begin();
         while !out.is_full() {
-            let sent = if signals.has_queued() {
-                signals.transmit(now, pacer, client, out)
+            let sent = if cx.signals.has_queued() {
+                cx.signals.transmit(now, pacer, cx.client, out)
             } else {
-                sender.transmit(now, pacer, signals, client, out)
+                sender.transmit(pacer, out, cx)
             };
             if sent.is_none() {
                 return;
@@ -183,6 +177,6 @@ impl<C: Client> DatagramLayer<C> for Ltp<C::Transfer> {
 
     fn close(&mut self, now: PlanTime, client: &mut C) {
         self.pacer.close();
-        self.sender.cut(now, &mut self.signals, client);
+        self.sender.cut(&mut Context { now, signals: &mut self.signals, client });
     }
 }

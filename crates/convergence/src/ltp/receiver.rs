@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::reception::Reception;
 use super::signals::Signals;
-use super::{LtpSettings, SerialNumbers, timers};
+use super::{Context, LtpSettings, SerialNumbers, timers};
 use crate::{Client, Path};
 
 /// Past this many open sessions, the lowest is dropped. Its sender finds out by its checkpoint.
@@ -47,28 +47,21 @@ impl Receiver {
         self.sessions.len()
     }
 
-    pub fn data(
-        &mut self,
-        now: PlanTime,
-        id: SessionId,
-        data: Data<'_>,
-        signals: &mut Signals,
-        client: &mut impl Client,
-    ) {
-        self.forget_closed(now);
+    pub fn data(&mut self, id: SessionId, data: Data<'_>, cx: &mut Context<impl Client>) {
+        self.forget_closed(cx.now);
         if self.closed.contains(&id) {
             return;
         }
         if !self.sessions.contains_key(&id) {
-            self.open(id, data.kind, signals);
+            self.open(id, data.kind, cx.signals);
         }
         let Some(session) = self.sessions.get_mut(&id) else { return };
-        match session.apply(&data, self.largest_segment, signals, client) {
+        match session.apply(&data, self.largest_segment, cx.signals, cx.client) {
             Ok(false) => {}
-            Ok(true) => self.close(now, id, signals, client),
+            Ok(true) => self.close(id, cx),
             Err(reason) => {
-                self.close(now, id, signals, client);
-                signals.cancel(id, Role::Receiver, reason);
+                self.close(id, cx);
+                cx.signals.cancel(id, Role::Receiver, reason);
             }
         }
     }
@@ -91,29 +84,17 @@ impl Receiver {
         self.sessions.insert(id, Reception::new(id, self.serials.first()));
     }
 
-    pub fn acknowledged(
-        &mut self,
-        now: PlanTime,
-        id: SessionId,
-        serial: u64,
-        signals: &mut Signals,
-        client: &impl Client,
-    ) {
+    pub fn acknowledged(&mut self, id: SessionId, serial: u64, cx: &mut Context<impl Client>) {
         if self.sessions.get(&id).is_some_and(|session| session.ends_with(serial)) {
-            self.close(now, id, signals, client);
+            self.close(id, cx);
         }
     }
 
-    pub fn close(
-        &mut self,
-        now: PlanTime,
-        id: SessionId,
-        signals: &mut Signals,
-        client: &impl Client,
-    ) {
-        signals.forget(id, Role::Receiver);
+    pub fn close(&mut self, id: SessionId, cx: &mut Context<impl Client>) {
+        cx.signals.forget(id, Role::Receiver);
         if self.sessions.remove(&id).is_some() && self.closed.insert(id) {
-            self.closed_until.push_back((now + timers::round_trip(now, client) + self.margin, id));
+            self.closed_until
+                .push_back((cx.now + timers::round_trip(cx.now, cx.client) + self.margin, id));
         }
     }
 

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::block::{Aggregator, Block};
 use super::signals::{Question, Signals};
 use super::transmission::Transmission;
-use super::{LtpSettings, SerialNumbers, SessionNumbers};
+use super::{Context, LtpSettings, SerialNumbers, SessionNumbers};
 use crate::datagram::on_the_link;
 use crate::departures::Departures;
 use crate::pacer::Pacer;
@@ -87,38 +87,31 @@ impl<T> Sender<T> {
         earliest([self.green.deadline(), self.review_at])
     }
 
-    pub fn handle_timeout(
-        &mut self,
-        now: PlanTime,
-        signals: &mut Signals,
-        client: &mut impl Client<Transfer = T>,
-    ) {
-        self.green.complete(now, client);
-        if self.review_at.take_if(|at| *at <= now).is_some() {
-            self.review(now, signals, client);
+    pub fn handle_timeout(&mut self, cx: &mut Context<impl Client<Transfer = T>>) {
+        self.green.complete(cx.now, cx.client);
+        if self.review_at.take_if(|at| *at <= cx.now).is_some() {
+            self.review(cx);
         }
     }
 
     /// Sends one data segment, or gives `None` if none can go now.
     pub fn transmit(
         &mut self,
-        now: PlanTime,
         pacer: &mut Pacer,
-        signals: &mut Signals,
-        client: &mut impl Client<Transfer = T>,
         out: &mut Datagrams,
+        cx: &mut Context<impl Client<Transfer = T>>,
     ) -> Option<()> {
         while self.repairs.pop_front_if(|it| !self.sessions.contains_key(&it.session)).is_some() {}
         if self.repairs.is_empty() && self.fresh.is_none() {
-            let ahead = pacer.wants_bundle(now, client)?;
-            let block = self.aggregator.next(now, ahead, pacer.rate(), client)?;
+            let ahead = pacer.wants_bundle(cx.now, cx.client)?;
+            let block = self.aggregator.next(cx.now, ahead, pacer.rate(), cx.client)?;
             self.begin(block);
         }
         let transmission = self.repairs.front_mut().or(self.fresh.as_mut())?;
         let id = transmission.session;
         let session = self.sessions.get_mut(&id)?;
         let cut = transmission.peek(session.length(), self.largest_segment)?;
-        let left_at = pacer.admit(now, on_the_link(cut.length, self.mtu), client)?;
+        let left_at = pacer.admit(cx.now, on_the_link(cut.length, self.mtu), cx.client)?;
         out.push(|bytes| cut.write(&session.block.bytes, bytes));
         transmission.advance(&cut);
         if !transmission.is_finished() {
@@ -129,7 +122,7 @@ impl<T> Sender<T> {
         if let DataKind::Checkpoint(checkpoint) = cut.kind {
             let mut segment = Vec::with_capacity(cut.length);
             cut.write(&session.block.bytes, &mut segment);
-            signals.watch(id, checkpoint.serial, segment, left_at, client);
+            cx.signals.watch(id, checkpoint.serial, segment, left_at, cx.client);
         } else {
             for transfer in self.sessions.remove(&id)?.block.transfers {
                 self.green.push(left_at, transfer);
@@ -155,22 +148,20 @@ impl<T> Sender<T> {
     /// Applies a report (RFC 5326, 6.13), and tells whether it calls for a repair.
     pub fn report(
         &mut self,
-        now: PlanTime,
         id: SessionId,
         report: &Report,
-        signals: &mut Signals,
-        client: &mut impl Client<Transfer = T>,
+        cx: &mut Context<impl Client<Transfer = T>>,
     ) -> bool {
         let Some(session) = self.sessions.get_mut(&id).filter(|it| it.block.red) else {
             return false;
         };
-        signals.answered(now, id, Question::Checkpoint(report.checkpoint_serial));
+        cx.signals.answered(cx.now, id, Question::Checkpoint(report.checkpoint_serial));
         if session.claim(report) {
-            self.end(id, signals).into_iter().for_each(|transfer| client.done(transfer));
+            self.end(id, cx.signals).into_iter().for_each(|transfer| cx.client.done(transfer));
             return false;
         }
-        if now >= session.block.expires {
-            self.cancel(id, signals, client);
+        if cx.now >= session.block.expires {
+            self.cancel(id, cx);
             return false;
         }
         let scope = report.bounds.start..report.bounds.end.min(session.length());
@@ -179,7 +170,7 @@ impl<T> Sender<T> {
             gaps.extend(session.claimed.gaps(&scope));
         }
         if gaps.is_empty() {
-            self.await_rest_of_report(now, id, signals, client);
+            self.await_rest_of_report(id, cx);
             return false;
         }
         session.transmissions += 1;
@@ -190,15 +181,9 @@ impl<T> Sender<T> {
 
     /// A session that waits for the other parts of a report has no timer, and would wait for ever
     /// if the receiver died. This gives it one, which ends in a checkpoint on the last byte.
-    fn await_rest_of_report(
-        &mut self,
-        now: PlanTime,
-        id: SessionId,
-        signals: &mut Signals,
-        client: &impl Client,
-    ) {
+    fn await_rest_of_report(&mut self, id: SessionId, cx: &mut Context<impl Client>) {
         let Some(session) = self.sessions.get_mut(&id) else { return };
-        if session.transmissions > 0 || signals.outstanding(id, Role::Sender).is_some() {
+        if session.transmissions > 0 || cx.signals.outstanding(id, Role::Sender).is_some() {
             return;
         }
         let (length, serial) = (session.length(), session.next_checkpoint());
@@ -207,7 +192,7 @@ impl<T> Sender<T> {
         if let Some(cut) = probe.peek(length, self.largest_segment) {
             let mut segment = Vec::new();
             cut.write(&session.block.bytes, &mut segment);
-            signals.watch(id, serial, segment, now, client);
+            cx.signals.watch(id, serial, segment, cx.now, cx.client);
         }
     }
 
@@ -218,23 +203,13 @@ impl<T> Sender<T> {
     }
 
     /// Ends a session and gives its bundles back.
-    pub fn fail(
-        &mut self,
-        id: SessionId,
-        signals: &mut Signals,
-        client: &mut impl Client<Transfer = T>,
-    ) {
-        self.end(id, signals).into_iter().for_each(|transfer| client.failed(transfer));
+    pub fn fail(&mut self, id: SessionId, cx: &mut Context<impl Client<Transfer = T>>) {
+        self.end(id, cx.signals).into_iter().for_each(|transfer| cx.client.failed(transfer));
     }
 
-    fn cancel(
-        &mut self,
-        id: SessionId,
-        signals: &mut Signals,
-        client: &mut impl Client<Transfer = T>,
-    ) {
-        self.fail(id, signals, client);
-        signals.cancel(id, Role::Sender, CancelReason::USER);
+    fn cancel(&mut self, id: SessionId, cx: &mut Context<impl Client<Transfer = T>>) {
+        self.fail(id, cx);
+        cx.signals.cancel(id, Role::Sender, CancelReason::USER);
     }
 
     /// The link has opened.
@@ -243,56 +218,38 @@ impl<T> Sender<T> {
     }
 
     /// The link has closed. A block that was not wholly sent may do better on another.
-    pub fn cut(
-        &mut self,
-        now: PlanTime,
-        signals: &mut Signals,
-        client: &mut impl Client<Transfer = T>,
-    ) {
-        self.green.cut(now, client);
+    pub fn cut(&mut self, cx: &mut Context<impl Client<Transfer = T>>) {
+        self.green.cut(cx.now, cx.client);
         if let Some(fresh) = self.fresh.take() {
             let red = self.sessions.get(&fresh.session).is_some_and(|session| session.block.red);
             if red && !fresh.is_at_start() {
-                self.cancel(fresh.session, signals, client);
+                self.cancel(fresh.session, cx);
             } else {
-                self.fail(fresh.session, signals, client);
+                self.fail(fresh.session, cx);
             }
         }
         if let Some(left_over) = self.aggregator.take_left_over() {
-            client.failed(left_over.transfer);
+            cx.client.failed(left_over.transfer);
         }
-        self.review(now, signals, client);
+        self.review(cx);
     }
 
-    fn review(
-        &mut self,
-        now: PlanTime,
-        signals: &mut Signals,
-        client: &mut impl Client<Transfer = T>,
-    ) {
+    fn review(&mut self, cx: &mut Context<impl Client<Transfer = T>>) {
         let repairs = self.repairs.iter().map(|repair| repair.session);
-        for id in repairs.chain(signals.queued_checkpoints()).collect::<Vec<_>>() {
-            self.await_link(now, id, signals, client);
+        for id in repairs.chain(cx.signals.queued_checkpoints()).collect::<Vec<_>>() {
+            self.await_link(id, cx);
         }
     }
 
     /// A session has something to send on a closed link. It waits if the plan has a contact for
     /// it before its bundles expire, and otherwise gives them back.
-    pub fn await_link(
-        &mut self,
-        now: PlanTime,
-        id: SessionId,
-        signals: &mut Signals,
-        client: &mut impl Client<Transfer = T>,
-    ) {
+    pub fn await_link(&mut self, id: SessionId, cx: &mut Context<impl Client<Transfer = T>>) {
         let Some(session) = self.sessions.get(&id) else { return };
         let expires = session.block.expires;
-        match client
-            .planned(Direction::Out, now)
-            .filter(|next| next.window.start.max(now) < expires)
-        {
+        let next = cx.client.planned(Direction::Out, cx.now);
+        match next.filter(|next| next.window.start.max(cx.now) < expires) {
             Some(next) => self.review_at = earliest([self.review_at, Some(next.window.end)]),
-            None => self.cancel(id, signals, client),
+            None => self.cancel(id, cx),
         }
     }
 }

@@ -31,10 +31,6 @@ pub(super) enum Stuck {
 }
 
 impl Stuck {
-    pub fn by_choice(self) -> bool {
-        matches!(self, Self::Deferred(_))
-    }
-
     fn until(self) -> PlanTime {
         if let Self::Deferred(until) = self { until } else { PlanTime::NEVER }
     }

@@ -162,11 +162,8 @@ impl Node {
     /// An event with the store's occupancy and the router's work so far.
     pub fn sample(&self, now: PlanTime) -> Event {
         let (stored_bundles, stored_bytes) = self.store.occupancy();
-        let routing = self.router.effort();
-        Event::new(
-            now,
-            Happening::NodeSample { node: self.id, stored_bundles, stored_bytes, routing },
-        )
+        let (node, routing) = (self.id, self.router.effort());
+        Event::new(now, Happening::NodeSample { node, stored_bundles, stored_bytes, routing })
     }
 
     /// Set once the router has failed. From then on every bundle is held.

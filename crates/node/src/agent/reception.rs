@@ -74,7 +74,7 @@ impl Node {
         let outcome = match wait.map_or_else(|| self.route(slot), Err) {
             Ok(()) => Ok(()),
             // The custodian may know another way, which holding the bundle here would deny it.
-            Err(stuck) if refusable && !stuck.by_choice() => {
+            Err(Stuck::NoRoute | Stuck::Refused) if refusable => {
                 self.remove(slot, None, Discard::NoRoute);
                 Err(Discard::NoRoute)
             }

@@ -93,10 +93,8 @@ impl Node {
         loop {
             let neighbour = &self.neighbours[peer];
             let contact = neighbour.contact.as_ref().filter(|_| neighbour.open)?;
-            match neighbour
-                .queue
-                .find(&self.store.slab, |slot| self.choose(slot, peer, contact, start))
-            {
+            let choose = |slot| self.choose(slot, peer, contact, start);
+            match neighbour.queue.find(&self.store.slab, choose) {
                 Some(Choice::Whole(slot, interval)) => {
                     return Some(self.send(slot, peer, interval));
                 }

@@ -23,7 +23,7 @@ use self::on_demand::Barred;
 use self::planner::Planner;
 use self::settings::{OPTIONS, Settings, Volume};
 use self::tables::Tables;
-use crate::graph::ContactId;
+
 use crate::load::Demand;
 use crate::{
     Abilities, Algorithm, Booking, Context, Decision, Departure, Explanation, Hop, PlanChange,
@@ -66,39 +66,34 @@ impl Cgr {
     }
 
     /// The route that the bundle brought, if it still holds as far as this node knows.
-    fn source_route(
-        &mut self,
-        request: &Request,
-        demand: &Demand,
-        barred: &Barred,
-    ) -> Option<Candidate> {
+    fn source_route(&mut self, demand: &Demand, barred: &Barred) -> Option<Candidate> {
         if self.settings.volume != Volume::SourceRouting {
             return None;
         }
-        let ends = [self.planner.node, request.destination];
-        let path = source_route::decode(&self.planner.graph, ends, request.note)?;
-        let route = self.planner.routes.number(path);
-        assess(&self.planner, route, request, demand, barred).ok()
+        let ends = [self.planner.load.node, demand.request.destination];
+        let path = source_route::decode(&self.planner.load.graph, ends, demand.request.note)?;
+        let route = self.planner.load.routes.number(path);
+        assess(&self.planner, route, demand, barred).ok()
     }
 
-    fn best(&mut self, request: &Request, demand: &Demand, barred: &Barred) -> Option<Candidate> {
+    fn best(&mut self, demand: &Demand, barred: &Barred) -> Option<Candidate> {
         let mut best: Option<Candidate> = None;
-        for entry in self.tables.entries(&mut self.planner, request, demand, barred) {
-            if entry.delivery > best.map_or(request.expires, |best| best.delivery) {
+        for entry in self.tables.entries(&mut self.planner, demand, barred) {
+            if entry.delivery > best.map_or(demand.request.expires, |best| best.delivery) {
                 break;
             }
-            let candidate = assess(&self.planner, entry.route, request, demand, barred);
+            let candidate = assess(&self.planner, entry.route, demand, barred);
             best = best.into_iter().chain(candidate).min();
         }
         best
     }
 
     /// The best route through each neighbour.
-    fn all(&mut self, request: &Request, demand: &Demand, barred: &Barred) -> Vec<Candidate> {
-        let entries = self.tables.entries(&mut self.planner, request, demand, barred);
-        let assess = |route| assess(&self.planner, route, request, demand, barred).ok();
+    fn all(&mut self, demand: &Demand, barred: &Barred) -> Vec<Candidate> {
+        let entries = self.tables.entries(&mut self.planner, demand, barred);
+        let assess = |route| assess(&self.planner, route, demand, barred).ok();
         let mut all: Vec<_> = entries.iter().filter_map(|entry| assess(entry.route)).collect();
-        let neighbour = |candidate: &Candidate| self.planner.first_contact(candidate.route).to;
+        let neighbour = |candidate: &Candidate| self.planner.load.first_contact(candidate.route).to;
         all.sort_by_key(|candidate| (neighbour(candidate), *candidate));
         all.dedup_by_key(|candidate| neighbour(candidate));
         all.sort();
@@ -106,29 +101,19 @@ impl Cgr {
     }
 
     fn book(&mut self, route: u32, demand: &Demand, decision: &mut Decision) {
-        let Planner { graph, load, given, eto, routes, volume, .. } = &mut self.planner;
-        let path = routes.path(route);
+        let Planner { load, given, eto, .. } = &mut self.planner;
         if self.settings.overbooking {
-            decision.overbooked.extend(load.overbooking(graph, path[0], demand));
+            decision.overbooked.extend(load.overbooking(route, demand));
         }
-        let booking = load.book(graph, route, booked_part(path, *volume), demand);
-        decision.hops.push(Hop::along(graph, path, booking));
-        for given in &mut given.get_mut(path[0])[..=demand.priority as usize] {
+        let hop @ Hop { booking, .. } = load.book(route, demand);
+        decision.hops.push(hop);
+        let (first, contact) = (load.routes.path(route)[0], load.first_contact(route));
+        for given in &mut given.get_mut(first)[..=demand.priority as usize] {
             *given += booking.cost;
         }
-        if eto
-            .as_mut()
-            .is_some_and(|eto| eto.queue(path[0], graph.contact(path[0]), booking, demand.now))
-        {
+        if eto.as_mut().is_some_and(|eto| eto.queue(first, contact, booking, demand.request.now)) {
             self.tables.clear();
         }
-    }
-}
-
-fn booked_part(path: &[ContactId], volume: Volume) -> &[ContactId] {
-    match volume {
-        Volume::None | Volume::FirstContact => path.get(..1).unwrap_or_default(),
-        Volume::AllContacts | Volume::SourceRouting => path,
     }
 }
 
@@ -136,48 +121,47 @@ fn booked_part(path: &[ContactId], volume: Volume) -> &[ContactId] {
 fn assess(
     planner: &Planner,
     route: u32,
-    request: &Request,
     demand: &Demand,
     barred: &Barred,
 ) -> Result<Candidate, &'static str> {
-    let first = planner.first_contact(route);
-    if barred.contains(&first.to) || !request.may_leave(first.to, first.link_type) {
+    let first = planner.load.first_contact(route);
+    if barred.contains(&first.to) || !demand.request.may_leave(first.to, first.link_type) {
         return Err(Route::BARRED);
     }
     let room = planner.room(route, demand).ok_or(Route::NO_ROOM)?;
-    let delivery = planner.delivery(route, request).filter(|&at| at <= request.expires);
-    let hops = planner.routes.path(route).len();
+    let delivery =
+        planner.delivery(route, demand.request).filter(|&at| at <= demand.request.expires);
+    let hops = planner.load.routes.path(route).len();
     Ok(Candidate { delivery: delivery.ok_or(Route::TOO_LATE)?, hops, room: Reverse(room), route })
 }
 
 impl Router for Cgr {
     fn route(&mut self, request: &Request, queues: &dyn Queues, out: &mut Decision) -> Result<()> {
         out.clear();
-        if request.destination == self.planner.node {
+        if request.destination == self.planner.load.node {
             return Ok(());
         }
         let (demand, barred) = (Demand::new(request, queues), self.barred(request));
         if request.critical {
-            for candidate in self.all(request, &demand, &barred) {
+            for candidate in self.all(&demand, &barred) {
                 self.book(candidate.route, &demand, out);
             }
-        } else if let Some(Candidate { route, .. }) = self
-            .source_route(request, &demand, &barred)
-            .or_else(|| self.best(request, &demand, &barred))
+        } else if let Some(Candidate { route, .. }) =
+            self.source_route(&demand, &barred).or_else(|| self.best(&demand, &barred))
         {
             self.book(route, &demand, out);
             if self.settings.volume == Volume::SourceRouting {
-                let onward = &self.planner.routes.path(route)[1..];
-                source_route::encode(&self.planner.graph, onward, &mut out.note);
+                let onward = &self.planner.load.routes.path(route)[1..];
+                source_route::encode(&self.planner.load.graph, onward, &mut out.note);
             }
         }
         Ok(())
     }
 
     fn release(&mut self, booking: Booking, how: Departure) {
-        let Planner { graph, load, given, eto, routes, volume, .. } = &mut self.planner;
-        let path = routes.path(booking.route);
-        load.release(graph, booked_part(path, *volume), booking, how);
+        let Planner { load, given, eto, .. } = &mut self.planner;
+        load.release(booking, how);
+        let (graph, path) = (&load.graph, load.routes.path(booking.route));
         if let (Some(&first), Departure::Withdrawn) = (path.first(), how) {
             for given in &mut given.get_mut(first)[..=booking.priority as usize] {
                 *given -= booking.cost;
@@ -190,21 +174,20 @@ impl Router for Cgr {
     }
 
     fn change_plan(&mut self, _: PlanTime, change: &PlanChange) {
-        Arc::make_mut(&mut self.planner.graph).apply(change);
+        Arc::make_mut(&mut self.planner.load.graph).apply(change);
         self.tables.clear();
     }
 
     fn explain(&mut self, request: &Request, queues: &dyn Queues) -> Result<Explanation> {
         let (demand, barred) = (Demand::new(request, queues), self.barred(request));
-        let entries = self.tables.entries(&mut self.planner, request, &demand, &barred);
+        let entries = self.tables.entries(&mut self.planner, &demand, &barred);
         let planner = &self.planner;
         let mut all: Vec<_> = entries
             .iter()
             .filter_map(|entry| {
-                let (path, delivery) =
-                    (planner.routes.path(entry.route), planner.delivery(entry.route, request)?);
-                let verdict = assess(planner, entry.route, request, &demand, &barred);
-                let route = planner.load.describe(&planner.graph, path, delivery, &demand);
+                let delivery = planner.delivery(entry.route, request)?;
+                let verdict = assess(planner, entry.route, &demand, &barred);
+                let route = planner.load.describe(entry.route, delivery, &demand);
                 Some((verdict.ok(), Route { objection: verdict.err(), ..route }))
             })
             .collect();

@@ -5,7 +5,7 @@ use lightlag_plan::{Bytes, NodeId};
 use smallvec::SmallVec;
 
 use super::planner::{Entry, Planner};
-use crate::Request;
+
 use crate::load::Demand;
 use crate::search::Way;
 
@@ -23,13 +23,12 @@ impl Place {
     fn refresh(
         &mut self,
         planner: &mut Planner,
-        request: &Request,
         demand: &Demand,
         (way, barred): (Way, &[NodeId]),
     ) -> Option<Entry> {
         match *self {
             Self::Filled(entry)
-                if planner.delivery(entry.route, request).is_some()
+                if planner.delivery(entry.route, demand.request).is_some()
                     && planner.room(entry.route, demand).is_some() =>
             {
                 return Some(entry);
@@ -37,9 +36,9 @@ impl Place {
             Self::NoRoute(cost) if demand.ecc() >= cost => return None,
             _ => {}
         }
-        let found = planner.search(request, |planner, id, contact| {
-            way.allows(planner.node, contact)
-                && !(contact.from == planner.node && barred.contains(&contact.to))
+        let found = planner.search(demand.request, |planner, id, contact| {
+            way.allows(planner.load.node, contact)
+                && !(contact.from == planner.load.node && barred.contains(&contact.to))
                 && planner.free(id, contact, demand) >= demand.ecc()
         });
         let entry = found.map(|found| planner.enter(found));
@@ -63,12 +62,11 @@ impl OnDemand {
     pub fn one_route(
         &mut self,
         planner: &mut Planner,
-        request: &Request,
         demand: &Demand,
         barred: &Barred,
     ) -> Option<Entry> {
-        let best = self.best.refresh(planner, request, demand, (Way::Any, &[]))?;
-        if !barred.contains(&planner.first_contact(best.route).to) {
+        let best = self.best.refresh(planner, demand, (Way::Any, &[]))?;
+        if !barred.contains(&planner.load.first_contact(best.route).to) {
             return Some(best);
         }
         let place =
@@ -76,20 +74,20 @@ impl OnDemand {
                 self.backups.push((barred.clone(), Place::Empty));
                 self.backups.len() - 1
             });
-        self.backups[place].1.refresh(planner, request, demand, (Way::Any, barred))
+        self.backups[place].1.refresh(planner, demand, (Way::Any, barred))
     }
 
     pub fn per_neighbour(
         &mut self,
         planner: &mut Planner,
-        request: &Request,
         demand: &Demand,
         entries: &mut Vec<Entry>,
     ) {
-        let neighbours: SmallVec<[_; 16]> = planner.graph.neighbours(planner.node).collect();
+        let neighbours: SmallVec<[_; 16]> =
+            planner.load.graph.neighbours(planner.load.node).collect();
         self.neighbours.resize(neighbours.len(), Place::Empty);
         for (place, neighbour) in self.neighbours.iter_mut().zip(neighbours) {
-            entries.extend(place.refresh(planner, request, demand, (Way::Through(neighbour), &[])));
+            entries.extend(place.refresh(planner, demand, (Way::Through(neighbour), &[])));
         }
     }
 

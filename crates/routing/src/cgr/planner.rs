@@ -1,18 +1,16 @@
 //! Best-case delivery times: the search and the checks that every kind of route table uses.
 
-use std::sync::Arc;
-
 use lightlag_event::RoutingEffort;
-use lightlag_plan::{Bytes, Contact, NodeId, PlanTime};
+use lightlag_plan::{Bytes, Contact, PlanTime};
 
 use super::Volume;
 use super::eto::Eto;
 use crate::graph::ContactId;
 use crate::load::{Demand, Load};
 use crate::per_contact::PerContact;
-use crate::route_numbers::RouteNumbers;
+
 use crate::search::{Path, Search, carry};
-use crate::{ContactGraph, Context, Request};
+use crate::{Context, Request};
 
 /// A line of a route table.
 #[derive(Clone, Copy, Debug)]
@@ -24,34 +22,25 @@ pub(super) struct Entry {
 
 #[derive(Debug)]
 pub(super) struct Planner {
-    pub node: NodeId,
-    pub graph: Arc<ContactGraph>,
     pub volume: Volume,
     pub load: Load,
     /// For each priority, the ECC of all that has been given to each of this node's contacts, sent or
     /// not. A bundle takes less than its ECC, but the difference is never booked again.
     pub given: PerContact<[Bytes; 3]>,
     pub eto: Option<Eto>,
-    pub routes: RouteNumbers,
+
     pub effort: RoutingEffort,
     search: Search,
 }
 
 impl Planner {
     pub fn new(context: &Context, volume: Volume, eto: Option<Eto>) -> Self {
-        let (node, graph) = (context.node, context.graph.clone());
-        let (given, routes, effort, search) = Default::default();
-        Self {
-            node,
-            graph,
-            volume,
-            load: Load::new(node, None),
-            given,
-            eto,
-            routes,
-            effort,
-            search,
-        }
+        let onward = match volume {
+            Volume::None | Volume::FirstContact => 0,
+            Volume::AllContacts | Volume::SourceRouting => usize::MAX,
+        };
+        let (given, effort, search) = Default::default();
+        Self { volume, load: Load::new(context, None, onward), given, eto, effort, search }
     }
 
     /// The best route whose contacts are all `usable` and, if they leave this node, of a type that
@@ -64,10 +53,10 @@ impl Planner {
         self.effort.searches += 1;
         let typed = Request { excluded: &[], ..*request };
         let mut search = std::mem::take(&mut self.search);
-        let ends = [self.node, request.destination];
-        let found = search.earliest(&self.graph, ends, request.now, |id, contact, ready| {
+        let ends = [self.load.node, request.destination];
+        let found = search.earliest(&self.load.graph, ends, request.now, |id, contact, ready| {
             let allowed =
-                contact.from != self.node || typed.may_leave(contact.to, contact.link_type);
+                contact.from != self.load.node || typed.may_leave(contact.to, contact.link_type);
             (allowed && usable(self, id, contact))
                 .then(|| self.cross(id, contact, ready, request))?
         });
@@ -77,13 +66,13 @@ impl Planner {
 
     pub fn enter(&mut self, (delivery, path): (PlanTime, Path)) -> Entry {
         self.effort.entries_created += 1;
-        Entry { route: self.routes.number(path), delivery }
+        Entry { route: self.load.routes.number(path), delivery }
     }
 
     /// When the first byte could arrive if it were sent now. `None` once the route has lapsed.
     pub fn delivery(&self, route: u32, request: &Request) -> Option<PlanTime> {
-        let cross = |ready, &id| self.cross(id, self.graph.contact(id), ready, request);
-        self.routes.path(route).iter().try_fold(request.now, cross)
+        let cross = |ready, &id| self.cross(id, self.load.graph.contact(id), ready, request);
+        self.load.routes.path(route).iter().try_fold(request.now, cross)
     }
 
     /// The volume of a contact that this router believes to be free.
@@ -99,14 +88,10 @@ impl Planner {
 
     /// The free volume of a route's fullest contact, unless that is too little for the bundle.
     pub fn room(&self, route: u32, demand: &Demand) -> Option<Bytes> {
-        self.routes.path(route).iter().try_fold(Bytes::MAX, |least, &id| {
-            Some(least.min(self.free(id, self.graph.contact(id), demand)))
+        self.load.routes.path(route).iter().try_fold(Bytes::MAX, |least, &id| {
+            Some(least.min(self.free(id, self.load.graph.contact(id), demand)))
                 .filter(|&it| it >= demand.ecc())
         })
-    }
-
-    pub fn first_contact(&self, route: u32) -> &Contact {
-        self.graph.contact(self.routes.path(route)[0])
     }
 
     #[inline]

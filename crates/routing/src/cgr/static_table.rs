@@ -25,7 +25,7 @@ pub(super) fn initial_anchor(planner: &mut Planner, request: &Request) -> Vec<En
             continue;
         }
         let Some(found) = found else { return entries };
-        let (first, limiting) = (found.1[0], first_to_end(&planner.graph, &found.1));
+        let (first, limiting) = (found.1[0], first_to_end(&planner.load.graph, &found.1));
         if limiting == first {
             suppressed.insert(first);
         } else {
@@ -40,7 +40,7 @@ pub(super) fn initial_anchor(planner: &mut Planner, request: &Request) -> Vec<En
 pub(super) fn first_ending(planner: &mut Planner, request: &Request) -> Vec<Entry> {
     let (mut entries, mut suppressed) = (Vec::new(), FxHashSet::default());
     while let Some(found) = planner.search(request, |_, id, _| !suppressed.contains(&id)) {
-        suppressed.insert(first_to_end(&planner.graph, &found.1));
+        suppressed.insert(first_to_end(&planner.load.graph, &found.1));
         entries.push(planner.enter(found));
     }
     entries
@@ -51,7 +51,7 @@ pub(super) fn first_depleted(planner: &mut Planner, request: &Request) -> Vec<En
     let (mut entries, mut left) = (Vec::new(), FxHashMap::<ContactId, Bytes>::default());
     while let Some(found) = planner.search(request, |_, id, _| left.get(&id) != Some(&Bytes::ZERO))
     {
-        let whole = |id| remaining(planner.graph.contact(id), request.now);
+        let whole = |id| remaining(planner.load.graph.contact(id), request.now);
         let volumes = found.1.iter().map(|&id| *left.entry(id).or_insert_with(|| whole(id)));
         let flow = volumes.min().unwrap_or_default();
         for id in &found.1 {

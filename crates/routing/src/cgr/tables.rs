@@ -9,7 +9,7 @@ use super::on_demand::{Barred, OnDemand};
 use super::planner::{Entry, Planner};
 use super::settings::Table;
 use super::static_table::{first_depleted, first_ending, initial_anchor};
-use crate::Request;
+
 use crate::load::Demand;
 
 /// Bundles share a list unless they would see different contacts.
@@ -45,17 +45,11 @@ impl Tables {
     }
 
     /// The list for a bundle, computed or brought up to date, in order of [`Entry::delivery`].
-    pub fn entries(
-        &mut self,
-        planner: &mut Planner,
-        request: &Request,
-        demand: &Demand,
-        barred: &Barred,
-    ) -> &[Entry] {
+    pub fn entries(&mut self, planner: &mut Planner, demand: &Demand, barred: &Barred) -> &[Entry] {
         let key = |by_priority: bool| Key {
-            destination: request.destination,
-            priority: by_priority.then_some(request.priority),
-            link_types: request.link_types.map(SmallVec::from_slice),
+            destination: demand.request.destination,
+            priority: by_priority.then_some(demand.request.priority),
+            link_types: demand.request.link_types.map(SmallVec::from_slice),
         };
         let compute = match self.kind {
             Table::InitialAnchor => initial_anchor,
@@ -65,23 +59,24 @@ impl Tables {
                 let places = self.on_demand.entry(key(true)).or_default();
                 self.scratch.clear();
                 // A critical bundle needs a route through every neighbour, whatever the table.
-                if self.kind == Table::OneRoute && !request.critical {
-                    self.scratch.extend(places.one_route(planner, request, demand, barred));
+                if self.kind == Table::OneRoute && !demand.request.critical {
+                    self.scratch.extend(places.one_route(planner, demand, barred));
                 } else {
-                    places.per_neighbour(planner, request, demand, &mut self.scratch);
+                    places.per_neighbour(planner, demand, &mut self.scratch);
                 }
                 self.scratch.sort_by_key(|entry| entry.delivery);
                 return &self.scratch;
             }
         };
         let list = self.whole.entry(key(planner.eto.is_some())).or_insert_with(|| {
-            let mut list = compute(planner, request);
+            let mut list = compute(planner, demand.request);
             list.sort_by_key(|entry| entry.delivery);
             list
         });
         // Lapsed routes gather at the front, where every bundle would have to step over them.
-        if list.first().is_some_and(|first| planner.delivery(first.route, request).is_none()) {
-            list.retain(|entry| planner.delivery(entry.route, request).is_some());
+        if list.first().is_some_and(|first| planner.delivery(first.route, demand.request).is_none())
+        {
+            list.retain(|entry| planner.delivery(entry.route, demand.request).is_some());
         }
         list
     }

@@ -26,11 +26,9 @@ struct Moments {
 
 impl Moments {
     fn add(&mut self, value: f64) {
-        *self = Self {
-            count: self.count + 1.0,
-            sum: self.sum + value,
-            squares: self.squares + value * value,
-        };
+        self.count += 1.0;
+        self.sum += value;
+        self.squares += value * value;
     }
 
     /// Whether the standard deviation is less than the mean. Of no values it is not.

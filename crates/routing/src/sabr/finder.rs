@@ -1,7 +1,5 @@
 //! Routes on demand, reused for as long as no other can be better.
 
-use std::sync::Arc;
-
 use lightlag_event::{Priority, RoutingEffort};
 use lightlag_plan::overhead::BundleSize;
 use lightlag_plan::{Contact, LinkType, NodeId, PlanTime, Span};
@@ -10,9 +8,9 @@ use smallvec::SmallVec;
 
 use super::trail::{Outage, Outages, Trail};
 use crate::load::{Crossing, Demand, Load};
-use crate::route_numbers::RouteNumbers;
+
+use crate::Context;
 use crate::search::{ArrivalBound, Search, Way};
-use crate::{ContactGraph, Context, Request};
 
 /// Each booking makes a route a little later, which would call for a search per bundle. So a route
 /// is kept while it is within one part in this many of its own queueing delay from the best.
@@ -51,10 +49,7 @@ pub(super) struct Found {
 
 #[derive(Debug)]
 pub(super) struct Finder {
-    pub node: NodeId,
-    pub graph: Arc<ContactGraph>,
     pub load: Load,
-    pub routes: RouteNumbers,
     /// The note of the bundle that is being routed.
     pub trail: Trail,
     search: Search,
@@ -64,14 +59,13 @@ pub(super) struct Finder {
 
 impl Finder {
     pub fn new(context: &Context) -> Self {
-        let (node, graph) = (context.node, context.graph.clone());
-        let load = Load::new(node, Some(context.framings()));
-        let (routes, trail, search, results, searches) = Default::default();
-        Self { node, graph, load, routes, trail, search, results, searches }
+        let load = Load::new(context, Some(context.framings()), usize::MAX);
+        let (trail, search, results, searches) = Default::default();
+        Self { load, trail, search, results, searches }
     }
 
     pub fn effort(&self) -> RoutingEffort {
-        RoutingEffort { searches: self.searches, entries_created: self.routes.len() }
+        RoutingEffort { searches: self.searches, entries_created: self.load.routes.len() }
     }
 
     /// To be called when some route may have become better.
@@ -80,8 +74,8 @@ impl Finder {
     }
 
     /// The earliest route, if it arrives before the bundle expires.
-    pub fn find(&mut self, request: &Request, demand: &Demand, way: Way) -> Option<Found> {
-        let outages = &self.trail.outages;
+    pub fn find(&mut self, demand: &Demand, way: Way) -> Option<Found> {
+        let (request, outages) = (demand.request, &self.trail.outages);
         let limited =
             !outages.is_empty() || !request.excluded.is_empty() || request.link_types.is_some();
         let key = SearchKey {
@@ -95,16 +89,16 @@ impl Finder {
             }),
         };
         if let Some(result) = self.results.get(&key) {
-            let bound = result.bound.at(demand.now);
+            let bound = result.bound.at(request.now);
             let route = result.route.filter(|_| bound <= request.expires)?;
-            if let Some(Crossing { arrival, queueing }) = self.travel(route, demand) {
+            if let Some(Crossing { arrival, queueing }) = self.load.travel(route, demand) {
                 let tolerance = Span::from_nanos(queueing.nanos() / QUEUEING_TOLERANCE);
                 if arrival <= (bound + tolerance).min(request.expires) {
                     return Some(Found { route, arrival });
                 }
             }
         }
-        let result = self.search(request, demand, way);
+        let result = self.search(demand, way);
         if self.results.len() >= MAX_REMEMBERED {
             self.forget();
         }
@@ -113,36 +107,33 @@ impl Finder {
         result.route.filter(|_| arrival <= request.expires).map(|route| Found { route, arrival })
     }
 
-    pub fn travel(&self, route: u32, demand: &Demand) -> Option<Crossing> {
-        self.load.travel(&self.graph, self.routes.path(route), demand)
-    }
-
-    fn search(&mut self, request: &Request, demand: &Demand, way: Way) -> SearchResult {
+    fn search(&mut self, demand @ Demand { request, .. }: &Demand, way: Way) -> SearchResult {
         self.searches += 1;
-        let mut first_wait_ends = self.graph.next_start(demand.now);
+        let mut first_wait_ends = self.load.graph.next_start(request.now);
         let cross = |id, contact: &Contact, ready| {
             let barred =
-                contact.from == self.node && !request.may_leave(contact.to, contact.link_type);
+                contact.from == self.load.node && !request.may_leave(contact.to, contact.link_type);
             if barred
                 || self.trail.outages.contains(&Outage::of(contact))
-                || !way.allows(self.node, contact)
+                || !way.allows(self.load.node, contact)
             {
                 return None;
             }
-            let crossing = self.load.cross(&self.graph, id, ready, demand)?;
+            let crossing = self.load.cross(id, ready, demand)?;
             if crossing.queueing > Span::ZERO {
                 first_wait_ends = first_wait_ends.min(crossing.arrival);
             }
             Some(crossing.arrival)
         };
-        let ends = [self.node, request.destination];
-        let (arrival, route) = match self.search.earliest(&self.graph, ends, demand.now, cross) {
-            Some((arrival, path)) => (arrival, Some(self.routes.number(path))),
-            None => (PlanTime::NEVER, None),
-        };
+        let ends = [self.load.node, request.destination];
+        let (arrival, route) =
+            match self.search.earliest(&self.load.graph, ends, request.now, cross) {
+                Some((arrival, path)) => (arrival, Some(self.load.routes.number(path))),
+                None => (PlanTime::NEVER, None),
+            };
         SearchResult {
             route,
-            bound: ArrivalBound { searched: demand.now, arrival, first_wait_ends },
+            bound: ArrivalBound { searched: request.now, arrival, first_wait_ends },
         }
     }
 }

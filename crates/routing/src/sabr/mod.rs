@@ -52,57 +52,52 @@ impl Sabr {
     }
 
     /// Writes the note that the bundle is to leave with, and counts the bytes that this adds.
-    fn demand<'a>(
-        &self,
-        request: &Request,
-        queues: &'a dyn Queues,
-        note: &mut Vec<u8>,
-    ) -> Demand<'a> {
+    fn with_note<'a>(&self, mut demand: Demand<'a>, note: &mut Vec<u8>) -> Demand<'a> {
         self.finder.trail.write(&self.outages, note);
-        let mut demand = Demand::new(request, queues);
-        if note.len() > request.note.len() {
-            demand.size = demand.size.plus(extension_block(note) - extension_block(request.note));
+        if note.len() > demand.request.note.len() {
+            demand.size =
+                demand.size.plus(extension_block(note) - extension_block(demand.request.note));
         }
         demand
     }
 
     /// The best route through each neighbour, best first.
-    fn per_neighbour(&mut self, request: &Request, demand: &Demand) -> Vec<Found> {
-        let neighbours: Vec<_> = self.finder.graph.neighbours(self.finder.node).collect();
+    fn per_neighbour(&mut self, demand: &Demand) -> Vec<Found> {
+        let neighbours: Vec<_> = self.finder.load.graph.neighbours(self.finder.load.node).collect();
         let mut all: Vec<_> = neighbours
             .into_iter()
-            .filter(|&neighbour| Some(neighbour) != request.previous)
-            .filter_map(|neighbour| self.finder.find(request, demand, Way::Through(neighbour)))
+            .filter(|&neighbour| Some(neighbour) != demand.request.previous)
+            .filter_map(|neighbour| self.finder.find(demand, Way::Through(neighbour)))
             .collect();
-        all.sort_by_key(|found| (found.arrival, self.finder.routes.path(found.route).len()));
+        all.sort_by_key(|found| (found.arrival, self.finder.load.routes.path(found.route).len()));
         all
     }
 
     /// Routes the bundle whole if it can be, and otherwise a first fragment.
-    fn forward(&mut self, request: &Request, demand: &Demand, way: Way, decision: &mut Decision) {
-        if let Some(found) = self.finder.find(request, demand, way) {
-            self.book(found.route, demand, None, decision);
-        } else if request.may_fragment && request.payload > MIN_FRAGMENT {
-            self.fragment(request, demand, way, decision);
+    fn forward(&mut self, demand: &Demand, way: Way, out: &mut Decision) {
+        if let Some(found) = self.finder.find(demand, way) {
+            self.book(found.route, demand, None, out);
+        } else if demand.size.may_fragment && demand.size.payload > MIN_FRAGMENT {
+            self.fragment(demand, way, out);
         }
     }
 
     /// Halves the payload until it has a route, then sends as much as that route can take.
-    fn fragment(&mut self, request: &Request, whole: &Demand, way: Way, out: &mut Decision) {
+    fn fragment(&mut self, whole: &Demand, way: Way, out: &mut Decision) {
         let demand = |length| Demand { size: whole.size.first(Bytes(length)), ..*whole };
-        let Some(mut found) = self.finder.find(request, &demand(MIN_FRAGMENT.0), way) else {
+        let Some(mut found) = self.finder.find(&demand(MIN_FRAGMENT.0), way) else {
             return;
         };
-        let (mut fits, mut too_long) = (MIN_FRAGMENT.0, request.payload.0);
+        let (mut fits, mut too_long) = (MIN_FRAGMENT.0, whole.size.payload.0);
         while too_long / 2 > fits {
-            match self.finder.find(request, &demand(too_long / 2), way) {
+            match self.finder.find(&demand(too_long / 2), way) {
                 Some(roomier) => (found, fits) = (roomier, too_long / 2),
                 None => too_long /= 2,
             }
         }
         let in_time = |size| {
-            let crossing = self.finder.travel(found.route, &Demand { size, ..*whole });
-            crossing.is_some_and(|crossing| crossing.arrival <= request.expires)
+            let crossing = self.finder.load.travel(found.route, &Demand { size, ..*whole });
+            crossing.is_some_and(|crossing| crossing.arrival <= whole.request.expires)
         };
         let fits = whole.size.first(Bytes(too_long)).longest_fragment(in_time).0;
         // A fragment that fills its contact to the byte is lost to the slightest delay.
@@ -110,44 +105,35 @@ impl Sabr {
         self.book(found.route, &demand(length), Some(Bytes(length)), out);
     }
 
-    fn book(
-        &mut self,
-        route: u32,
-        demand: &Demand,
-        fragment: Option<Bytes>,
-        decision: &mut Decision,
-    ) {
-        let Finder { graph, load, routes, .. } = &mut self.finder;
-        let path = routes.path(route);
-        decision.overbooked.extend(load.overbooking(graph, path[0], demand));
-        let booking = load.book(graph, route, path, demand);
-        decision.hops.push(Hop { fragment, ..Hop::along(graph, path, booking) });
+    fn book(&mut self, route: u32, demand: &Demand, fragment: Option<Bytes>, out: &mut Decision) {
+        out.overbooked.extend(self.finder.load.overbooking(route, demand));
+        out.hops.push(Hop { fragment, ..self.finder.load.book(route, demand) });
     }
 }
 
 impl Router for Sabr {
     fn route(&mut self, request: &Request, queues: &dyn Queues, out: &mut Decision) -> Result<()> {
         out.clear();
-        if request.destination == self.finder.node {
+        if request.destination == self.finder.load.node {
             return Ok(());
         }
-        self.finder.trail = Trail::read(request.note, self.finder.node, request.now);
+        self.finder.trail = Trail::read(request.note, self.finder.load.node, request.now);
         self.outages.retain(|outage| outage.end > request.now);
-        let demand = self.demand(request, queues, &mut out.note);
+        let demand = self.with_note(Demand::new(request, queues), &mut out.note);
         if request.critical {
-            for found in self.per_neighbour(request, &demand) {
+            for found in self.per_neighbour(&demand) {
                 self.book(found.route, &demand, None, out);
             }
         }
         if out.hops.is_empty() {
             let way = request.previous.map_or(Way::Any, Way::Avoiding);
-            self.forward(request, &demand, way, out);
+            self.forward(&demand, way, out);
         }
         let dead_end = out.hops.is_empty() && request.previous.is_some();
         if dead_end && !request.critical && self.finder.trail.returns < MAX_RETURNS {
             self.finder.trail.returns += 1;
-            let demand = self.demand(request, queues, &mut out.note);
-            self.forward(request, &demand, Way::Any, out);
+            let demand = self.with_note(Demand::new(request, queues), &mut out.note);
+            self.forward(&demand, Way::Any, out);
         }
         if out.hops.is_empty() {
             out.note.clear();
@@ -156,15 +142,14 @@ impl Router for Sabr {
     }
 
     fn release(&mut self, booking: Booking, how: Departure) {
-        let Finder { graph, load, routes, .. } = &mut self.finder;
-        load.release(graph, routes.path(booking.route), booking, how);
+        self.finder.load.release(booking, how);
         if how == Departure::Withdrawn {
             self.finder.forget();
         }
     }
 
     fn change_plan(&mut self, now: PlanTime, change: &PlanChange) {
-        let node = self.finder.node;
+        let node = self.finder.load.node;
         match *change {
             PlanChange::Remove { from, to, start } if from == node => {
                 let removed = self.planned.between(from, to, start).next();
@@ -175,23 +160,23 @@ impl Router for Sabr {
             PlanChange::Add(contact) => self.outages.retain(|it| *it != Outage::of(&contact)),
             PlanChange::Remove { .. } => {}
         }
-        Arc::make_mut(&mut self.finder.graph).apply(change);
+        Arc::make_mut(&mut self.finder.load.graph).apply(change);
         self.finder.forget();
     }
 
     fn explain(&mut self, request: &Request, queues: &dyn Queues) -> Result<Explanation> {
-        let demand = Demand::new(request, queues);
-        self.finder.trail = Trail::read(request.note, self.finder.node, request.now);
+        self.finder.trail = Trail::read(request.note, self.finder.load.node, request.now);
         let unexpiring = Request { expires: PlanTime::NEVER, ..*request };
-        let mut all = self.per_neighbour(&unexpiring, &demand);
+        let demand = Demand::new(&unexpiring, queues);
+        let mut all = self.per_neighbour(&demand);
         // Among equals, the one that it would take comes first.
         let way = request.previous.map_or(Way::Any, Way::Avoiding);
-        let chosen = self.finder.find(&unexpiring, &demand, way).map(|found| found.route);
+        let chosen = self.finder.find(&demand, way).map(|found| found.route);
         all.sort_by_key(|found| Some(found.route) != chosen);
-        let Finder { graph, load, routes, .. } = &self.finder;
+
         let routes = all.iter().map(|found| Route {
             objection: (found.arrival > request.expires).then_some(Route::TOO_LATE),
-            ..load.describe(graph, routes.path(found.route), found.arrival, &demand)
+            ..self.finder.load.describe(found.route, found.arrival, &demand)
         });
         let rule = "The earliest arrival of the whole bundle wins, then the fewest hops.";
         Ok(Explanation { routes: routes.collect(), rule: rule.to_owned() })
