@@ -40,8 +40,7 @@ fn run_here(scenario: Arc<Scenario>, options: &Options) -> Result<Finished, Fail
     let serve = |address| Exporter::start(address, &scenario).map(Arc::new);
     let exporter = options.metrics.map(serve).transpose()?;
     let testbed = Testbed::new()?;
-    let mode = Mode::Run { engine: options.engine.name().to_owned(), stacks: stacks.versions };
-    let recorder = Recorder::create(options, Arc::clone(&scenario), mode)?;
+    let recorder = Recorder::create(options, Arc::clone(&scenario), Mode::Run(stacks.versions))?;
     let Conclusion { recorder, failure } =
         testbed.run(scenario, options, exporter.clone(), recorder)?;
     let finished = recorder.finish();

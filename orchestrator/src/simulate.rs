@@ -33,8 +33,7 @@ pub fn simulate(
     let _span = tracing::error_span!("simulate", scenario = scenario.name).entered();
     lightlag_sim::check(&scenario).map_err(refusal)?;
     check_memory(&scenario)?;
-    let mode = Mode::Simulate { events: !options.no_events };
-    let mut recorder = Recorder::create(options, scenario.clone(), mode)?;
+    let mut recorder = Recorder::create(options, scenario.clone(), Mode::Simulate)?;
     let launcher = RouterLauncher(&scenario);
     let started = Simulation::new(scenario.clone(), Some(&launcher)).map_err(refusal);
     let signals = |it| Ok((it, options.foreground.then(interruptions).transpose()?));

@@ -74,7 +74,7 @@ fn enter(node: Whereabouts) -> io::Result<()> {
     }
     for (kind, namespace) in different {
         if kind == "mnt" {
-            // Now, as the node's /proc will not show this process. Most programs do without it.
+            // It reads /proc/self, which the node's /proc lacks. Few programs need it to succeed.
             let _ = excuse_changes_of_user();
         }
         setns(namespace, CloneFlags::empty())?;

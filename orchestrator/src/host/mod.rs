@@ -56,7 +56,7 @@ pub fn try_tun() -> Result<(), Problem> {
     Err(Problem::new(format!("cannot open {TUN}: {error}")).remedy(remedy))
 }
 
-/// Does `work` on a thread that then ends, because a thread cannot always leave a namespace.
+/// Does `work` on a new thread, so that the caller stays out of any namespace that it enters.
 pub fn on_own_thread<T: Send>(work: impl FnOnce() -> io::Result<T> + Send) -> io::Result<T> {
     std::thread::scope(|scope| {
         let thread = std::thread::Builder::new().spawn_scoped(scope, work)?;

@@ -26,7 +26,7 @@ pub fn show_problems(problems: &[Problem], severity: Severity) {
             file = problem.place.file.clone().map(|path| (path.clone(), quotable(&path)));
         }
         let shown = render(problem, severity, file.as_ref().and_then(|(_, text)| text.as_deref()));
-        // With standard error closed there is nobody left to tell.
+        // If standard error is closed, the failure cannot be reported anywhere.
         let _ = writeln!(std::io::stderr(), "{}", shown.trim());
     }
 }

@@ -5,8 +5,8 @@ mod examples;
 
 use std::path::{Path, PathBuf};
 
-use lightlag_plan::{Problem, did_you_mean};
-use lightlag_scenario::{Loaded, Options, Override, Scenario, Source};
+use lightlag_plan::{Problem, did_you_mean, suggest_or_list};
+use lightlag_scenario::{Loaded, Node, Options, Override, Scenario, Source};
 
 pub use self::diagnostics::{Severity, has_colour, show_problems};
 pub use self::examples::{EXAMPLES, Example};
@@ -57,6 +57,20 @@ pub fn load(scenario: &Path, options: &Options) -> Result<Loaded, Vec<Problem>> 
         _ => Source::Path(scenario),
     };
     lightlag_scenario::load(source, options)
+}
+
+/// A node by its name, or else by that in another letter case, by its host name or by its number.
+pub fn find_node<'a>(scenario: &'a Scenario, word: &str) -> Result<&'a Node, Problem> {
+    let in_any_case = || {
+        let mut alike = scenario.nodes.iter().filter(|node| node.name.eq_ignore_ascii_case(word));
+        alike.next().filter(|_| alike.next().is_none())
+    };
+    let by_other =
+        || scenario.nodes.iter().find(|it| it.host == word || word.parse() == Ok(it.id.0));
+    scenario.node_named(word).or_else(in_any_case).or_else(by_other).ok_or_else(|| {
+        let names: Vec<_> = scenario.nodes.iter().map(|node| node.name.as_str()).collect();
+        Problem::new(format!("there is no node `{word}`")).remedy(suggest_or_list(word, &names))
+    })
 }
 
 fn missing(name: &str) -> Problem {

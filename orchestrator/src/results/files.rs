@@ -11,29 +11,25 @@ use lightlag_scenario::Scenario;
 use super::manifest::Manifest;
 use super::{BUNDLES, FINDINGS, JUNIT, METRICS, REPORT, SUMMARY};
 
-/// A closed run, and what is known of how it was made.
-pub struct Derived<'a> {
-    pub scenario: &'a Scenario,
-    pub manifest: &'a Manifest,
-    pub results: &'a Results,
-    pub summary: &'a Summary,
-}
-
-impl Derived<'_> {
-    /// The summary comes last: a folder that has one is complete.
-    pub fn write(&self, folder: &Path, with_report: bool) -> Result<(), HostError> {
-        write(folder, BUNDLES, |out| self.results.write_bundles(out))?;
-        write(folder, FINDINGS, |out| self.results.write_findings(out))?;
-        write(folder, JUNIT, |out| out.write_all(self.summary.junit().as_bytes()))?;
-        let metrics = crate::metrics::render(self.scenario, &self.results.snapshot());
-        write(folder, METRICS, |out| out.write_all(metrics.as_bytes()))?;
-        if with_report {
-            write(folder, REPORT, |out| {
-                self.results.for_report(self.summary).write(out, self.summary, self.manifest)
-            })?;
-        }
-        write(folder, SUMMARY, |out| json(out, self.summary))
+/// Writes each file that follows from the events. The summary comes last, so a folder that has one
+/// is complete.
+pub fn derive(
+    folder: &Path,
+    scenario: &Scenario,
+    manifest: &Manifest,
+    results: &Results,
+    summary: &Summary,
+    with_report: bool,
+) -> Result<(), HostError> {
+    write(folder, BUNDLES, |out| results.write_bundles(out))?;
+    write(folder, FINDINGS, |out| results.write_findings(out))?;
+    write(folder, JUNIT, |out| out.write_all(summary.junit().as_bytes()))?;
+    let metrics = crate::metrics::render(scenario, &results.snapshot());
+    write(folder, METRICS, |out| out.write_all(metrics.as_bytes()))?;
+    if with_report {
+        write(folder, REPORT, |out| results.for_report(summary).write(out, summary, manifest))?;
     }
+    write(folder, SUMMARY, |out| json(out, summary))
 }
 
 /// Writes a file whole or not at all.

@@ -77,7 +77,7 @@ pub fn claim(folder: &Path, force: bool) -> Result<fs::File, Failure> {
     writable.map_err(|errno| unusable(folder, &errno.into()))?;
 
     let mut entries = fs::read_dir(folder).map_err(|error| unusable(folder, &error))?;
-    // The top of a new file system is as good as empty.
+    // The root of a new file system holds only `lost+found`, and counts as empty.
     let refusal = if entries.all(|entry| entry.is_ok_and(|it| it.file_name() == "lost+found")) {
         return Ok(lock);
     } else if Manifest::read(folder).is_err() {
@@ -97,10 +97,10 @@ pub fn claim(folder: &Path, force: bool) -> Result<fs::File, Failure> {
 
 /// Takes the folder for this process alone, until the file is closed. `None` if another has it.
 pub fn lock(folder: &Path) -> io::Result<Option<fs::File>> {
-    // The nodes of a run that was just killed take a moment to follow it.
+    // The nodes of a run that was just killed hold the lock for a moment longer.
     const TIMEOUT: Duration = Duration::from_secs(1);
     let (file, began) = (fs::File::open(folder)?, HostTime::now());
-    // A file system that has no locks gives another error, and is trusted.
+    // A file system that has no locks gives another error, and the folder is taken to be free.
     while matches!(file.try_lock(), Err(fs::TryLockError::WouldBlock)) {
         if began.elapsed() > TIMEOUT {
             return Ok(None);

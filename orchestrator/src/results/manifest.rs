@@ -10,22 +10,16 @@ use lightlag_plan::Problem;
 use lightlag_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
+use crate::engine;
+
 const FORMAT: u32 = 1;
 const TOOL: &str = "lightlag";
 
 /// How a scenario is about to be run.
-#[derive(Clone, Debug)]
 pub enum Mode {
-    Run {
-        /// `user` or `kernel`.
-        engine: String,
-        /// The version of each foreign stack in use, by the stack's name.
-        stacks: BTreeMap<String, String>,
-    },
-    Simulate {
-        /// Whether to write `events.jsonl`.
-        events: bool,
-    },
+    /// With the version of each foreign stack in use, by the stack's name.
+    Run(BTreeMap<String, String>),
+    Simulate,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -55,11 +49,11 @@ pub fn date(format: &str) -> String {
 }
 
 impl Manifest {
-    pub fn new(scenario: &Scenario, mode: &Mode) -> Self {
+    pub fn new(scenario: &Scenario, mode: Mode, engine: engine::Kind) -> Self {
         let version = env!("CARGO_PKG_VERSION").to_owned();
         let (mode, engine, mut stacks) = match mode {
-            Mode::Run { engine, stacks } => ("run", Some(engine.clone()), stacks.clone()),
-            Mode::Simulate { .. } => ("simulate", None, BTreeMap::new()),
+            Mode::Run(stacks) => ("run", Some(engine.name().to_owned()), stacks),
+            Mode::Simulate => ("simulate", None, BTreeMap::new()),
         };
         if scenario.nodes.iter().any(|node| node.stack.profile().is_builtin()) {
             stacks.insert("builtin".to_owned(), version.clone());

@@ -20,7 +20,6 @@ use tempfile::TempDir;
 use crate::Options;
 use crate::exit::{self, Exit, Failure};
 use crate::input::{Severity, show_problems};
-use files::Derived;
 pub use folder::choose as choose_folder;
 use log::EventLog;
 use manifest::Manifest;
@@ -91,14 +90,13 @@ impl Recorder {
         let (shown, temporary) = folder::choose(options, &scenario.name)?;
         let lock = folder::claim(&shown, options.force)?;
         let folder = std::path::absolute(&shown).or_cannot("find the current folder")?;
-        let manifest = Manifest::new(&scenario, &mode);
+        let has_log = matches!(mode, Mode::Run(_)) || !options.no_events;
+        let manifest = Manifest::new(&scenario, mode, options.engine);
         files::write(&folder, MANIFEST, |out| files::json(out, &manifest))?;
         files::write(&folder, SCENARIO, |out| out.write_all(scenario.to_yaml().as_bytes()))?;
         let path = folder.join(EVENTS);
-        let log = match mode {
-            Mode::Simulate { events: false } => None,
-            _ => Some(EventLog::create(&path).map_err(|error| files::unwritable(&path, &error))?),
-        };
+        let log = has_log.then(|| EventLog::create(&path)).transpose();
+        let log = log.map_err(|error| files::unwritable(&path, &error))?;
         Ok(Self {
             ledger: manifest.ledger(Arc::clone(&scenario)),
             options: options.clone(),
@@ -142,9 +140,11 @@ impl Recorder {
         let (folder, scenario, manifest) = (&self.folder, &self.scenario, &self.manifest);
         let results = self.ledger.close();
         let summary = results.summary();
-        let derived = Derived { scenario, manifest, results: &results, summary: &summary };
-        let written = files::write(folder, MANIFEST, |out| files::json(out, manifest))
-            .and_then(|()| derived.write(folder, !self.options.no_report));
+        let with_report = !self.options.no_report;
+        let written =
+            files::write(folder, MANIFEST, |out| files::json(out, manifest)).and_then(|()| {
+                files::derive(folder, scenario, manifest, &results, &summary, with_report)
+            });
 
         if self.options.foreground {
             // Before any error, since the table is all that is left of a run whose disk is full.

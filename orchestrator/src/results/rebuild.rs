@@ -7,9 +7,8 @@ use lightlag_ledger::{Results, Summary};
 use lightlag_plan::{OrCannot, Problem};
 use lightlag_scenario::Scenario;
 
-use super::files::Derived;
 use super::manifest::Manifest;
-use super::{EVENTS, SCENARIO, SUMMARY, folder, log};
+use super::{EVENTS, SCENARIO, SUMMARY, files, folder, log};
 use crate::exit::Failure;
 use crate::input::{Severity, show_problems};
 
@@ -39,9 +38,7 @@ pub fn rebuild(folder: &Path) -> Result<Summary, Failure> {
     let (results, warnings) = replay(folder, Arc::clone(&scenario))?;
     show_problems(&warnings, Severity::Warning);
     let summary = results.summary();
-    let derived =
-        Derived { scenario: &scenario, manifest: &manifest, results: &results, summary: &summary };
-    derived.write(folder, true)?;
+    files::derive(folder, &scenario, &manifest, &results, &summary, true)?;
     Ok(summary)
 }
 

@@ -16,13 +16,13 @@ use super::life_cycle::End;
 use crate::metrics::Exporter;
 use crate::results::Recorder;
 
-/// The batches that may wait. Beyond that their senders do, and in the end the nodes.
+/// How many batches may queue. When that is full, senders wait, which in the end slows the nodes.
 const WAITING_BATCHES: usize = 256;
 const METRICS_PERIOD: Duration = Duration::from_millis(500);
 /// How long after an event the ledger is asked whether all is settled, which is slow to answer.
 const SETTLING: Duration = Duration::from_millis(200);
 
-/// The way to the collector. Events do not go through its mailbox, which threads cannot wait on.
+/// Sends events to the collector. Unlike its mailbox, this lets a plain thread wait for room.
 #[derive(Clone)]
 pub struct Events(pub mpsc::Sender<Vec<Event>>);
 

@@ -5,13 +5,13 @@ mod listing;
 use std::sync::Arc;
 
 use lightlag_node_agent::router_process::RouterLauncher;
-use lightlag_plan::{Bytes, NodeId, PlanTime, Problem, Span, Window, quantity, suggest};
+use lightlag_plan::{Bytes, NodeId, PlanTime, Problem, Span, Window, quantity};
 use lightlag_routing::{ContactGraph, Context, Explanation, Framings, Idle, Request, RouterError};
 use lightlag_scenario::{Node, Scenario};
 
 use self::listing::Listing;
 use crate::exit::{Failure, Outcome, print};
-use crate::input::{ScenarioArgs, Severity, show_problems};
+use crate::input::{ScenarioArgs, Severity, find_node, show_problems};
 
 const USES: &str = "\
 Examples:
@@ -53,7 +53,7 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Outcome {
     let scenario = args.scenario.load()?;
-    let (from, to) = (find(&scenario, &args.from)?, find(&scenario, &args.to)?);
+    let (from, to) = (find_node(&scenario, &args.from)?, find_node(&scenario, &args.to)?);
     if from.id == to.id {
         let problem = Problem::new(format!("--from and --to are both `{}`", from.name));
         return Err(problem.remedy("name two different nodes").into());
@@ -80,19 +80,6 @@ pub fn execute(args: Args) -> Outcome {
 
     let listing = Listing { scenario: &scenario, node: from, request, explanation, is_too_large };
     if args.json { print(format_args!("{:#}\n", listing.json())) } else { print(listing) }
-}
-
-fn find<'a>(scenario: &'a Scenario, word: &str) -> Result<&'a Node, Problem> {
-    let in_any_case = || {
-        let mut alike = scenario.nodes.iter().filter(|node| node.name.eq_ignore_ascii_case(word));
-        alike.next().filter(|_| alike.next().is_none())
-    };
-    let by_number = || scenario.node(NodeId(word.parse().ok()?));
-    scenario.node_named(word).or_else(in_any_case).or_else(by_number).ok_or_else(|| {
-        let remedy = suggest(word, scenario.nodes.iter().map(|node| node.name.as_str()))
-            .unwrap_or_else(|| "`lightlag check` shows the scenario's nodes".to_owned());
-        Problem::new(format!("there is no node `{word}`")).remedy(remedy)
-    })
 }
 
 fn usual_size(scenario: &Scenario, from: NodeId, to: NodeId) -> Option<Bytes> {

@@ -2,11 +2,11 @@
 
 use actix::prelude::*;
 use lightlag_node_agent::environment;
-use lightlag_plan::{Problem, suggest};
-use lightlag_scenario::Node;
+use lightlag_plan::Problem;
 
 use super::LifeCycle;
 use crate::control::{Answer, Ask, Identity, Location, Phase, Request, Status};
+use crate::input::find_node;
 use crate::testbed::collector::AskSnapshot;
 use crate::testbed::scheduler::CutLink;
 use crate::testbed::supervisor::Locate;
@@ -49,7 +49,7 @@ impl LifeCycle {
     }
 
     fn locate(&self, name: &str) -> Result<ResponseFuture<Answer>, Problem> {
-        let node = self.node(name)?;
+        let node = find_node(&self.shared.scenario, name)?;
         let folder = self.shared.folders.working(node);
         let of_node = environment::of_node(node, &self.shared.scenario.folder, &folder);
         let all = of_node.into_iter().chain(self.clock.iter().flat_map(environment::of_clock));
@@ -63,7 +63,7 @@ impl LifeCycle {
     }
 
     fn cut(&self, [a, b]: &[String; 2], cut: bool) -> Result<ResponseFuture<Answer>, Problem> {
-        let (a, b) = (self.node(a)?, self.node(b)?);
+        let (a, b) = (find_node(&self.shared.scenario, a)?, find_node(&self.shared.scenario, b)?);
         if self.shared.scenario.link(a.id, b.id).is_none() {
             return Err(Problem::new(format!(
                 "there is no link between {} and {}",
@@ -79,18 +79,6 @@ impl LifeCycle {
             let Ok(changed) = recorded.await else { return ended().into() };
             Answer::Link { changed, at_s: at.secs_f64() }
         }))
-    }
-
-    /// By name, or else by host name or number.
-    fn node(&self, name: &str) -> Result<&Node, Problem> {
-        let scenario = &self.shared.scenario;
-        let by_other =
-            || scenario.nodes.iter().find(|node| node.host == name || node.id.to_string() == name);
-        scenario.node_named(name).or_else(by_other).ok_or_else(|| {
-            let remedy = suggest(name, scenario.nodes.iter().map(|node| node.name.as_str()))
-                .unwrap_or_else(|| "`lightlag status` lists the nodes".to_owned());
-            Problem::new(format!("the run has no node `{name}`")).remedy(remedy)
-        })
     }
 }
 

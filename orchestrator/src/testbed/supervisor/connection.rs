@@ -44,7 +44,7 @@ impl Connection {
         let (orders, waiting) = mpsc::channel(WAITING_ORDERS);
         let writer = actix::spawn(write(outgoing, waiting, supervisor.clone()));
         actix::spawn(async move {
-            // A node that dies with orders unread resets the connection, which says nothing new.
+            // A node that dies with orders unread resets the connection, which is no further error.
             if let Err(error) = read(&incoming, &events, &supervisor).await
                 && error.kind() != io::ErrorKind::ConnectionReset
             {
@@ -58,7 +58,7 @@ impl Connection {
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        // The writer's half shuts as it is dropped, which the node's init is waiting for.
+        // Dropping the writer's half shuts the socket, and then the node's init exits.
         self.writer.abort();
     }
 }

@@ -20,7 +20,7 @@ pub struct Lives {
 }
 
 impl Lives {
-    /// A node that is down from the start has an empty first life, so that it is seen to work.
+    /// A node that is down from the start is still started once, to check that it can be.
     pub fn new(node: NodeId, faults: &[Fault], run: Window) -> Self {
         let own = |fault: &Fault| match fault {
             Fault::Node { node: victim, window } if *victim == node => window.overlap(run),
@@ -56,7 +56,7 @@ impl Lives {
     /// Takes the submissions that came due, by `now`, while the node was down.
     pub fn take_missed(&mut self, now: PlanTime) -> Vec<(PlanTime, Label)> {
         let count = self.held.partition_point(|(at, _)| *at < self.born && *at <= now);
-        // One that missed the life it belonged to is the testbed's failure, and not the fault's.
+        // One that was due before the outage was missed by the testbed, so it is not counted here.
         self.held.drain(..count).filter(|(at, _)| *at >= self.died).collect()
     }
 

@@ -26,7 +26,7 @@ use super::life_cycle::{End, LifeCycle};
 use super::namespaces::LaunchedNode;
 use super::{Shared, after};
 
-/// Longer than any adapter waits for its stack, as those can say more about why.
+/// Longer than any adapter's own timeout, whose error says more.
 const START_TIMEOUT: Duration = Duration::from_secs(180);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
