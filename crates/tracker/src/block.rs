@@ -51,6 +51,10 @@ impl Footprint for Session {
     /// Room for some 60,000 blocks in flight.
     const BUDGET: usize = 96 << 20;
 
+    fn is_under_way(&self) -> bool {
+        self.block.is_some()
+    }
+
     fn footprint(&self) -> usize {
         let Some(block) = &self.block else { return PREFIX_LENGTH };
         let ranges = [&block.arrived, &block.claimed, &block.heard].map(Coverage::footprint);
@@ -61,6 +65,10 @@ impl Footprint for Session {
 }
 
 impl Blocks {
+    pub fn forgotten(&self) -> u64 {
+        self.0.forgotten
+    }
+
     /// Takes a datagram of one or more segments.
     pub fn observe(
         &mut self,

@@ -36,6 +36,11 @@ impl Decoder {
         self.undecodable
     }
 
+    /// The transfers that it stopped following, for want of memory.
+    pub fn forgotten(&self) -> u64 {
+        self.blocks.forgotten() + self.streams.forgotten()
+    }
+
     /// The bundles that crossed whole, but whose acknowledgement is not among the packets.
     pub fn finish(self) -> Vec<Sighting> {
         let mut sightings = Vec::new();

@@ -12,6 +12,11 @@ pub trait Footprint {
 
     /// The bytes that it holds on the heap, roughly.
     fn footprint(&self) -> usize;
+
+    /// Whether forgetting it could hide a bundle.
+    fn is_under_way(&self) -> bool {
+        false
+    }
 }
 
 /// A map that evicts the least recently used entries when it is over budget.
@@ -21,11 +26,14 @@ pub struct Table<K, V> {
     by_use: BTreeMap<u64, K>,
     uses: u64,
     spent: usize,
+    /// How many entries were evicted while under way.
+    pub forgotten: u64,
 }
 
 impl<K, V> Default for Table<K, V> {
     fn default() -> Self {
-        Self { entries: FxHashMap::default(), by_use: BTreeMap::new(), uses: 0, spent: 0 }
+        let (entries, by_use) = Default::default();
+        Self { entries, by_use, uses: 0, spent: 0, forgotten: 0 }
     }
 }
 
@@ -44,7 +52,11 @@ impl<K: Copy + Eq + Hash, V: Footprint> Table<K, V> {
         self.spent += Self::cost(&value);
         self.entries.insert(key, (self.uses, value));
         self.by_use.insert(self.uses, key);
-        while self.spent > V::BUDGET && self.take_oldest().is_some() {}
+        while self.spent > V::BUDGET
+            && let Some(evicted) = self.take_oldest()
+        {
+            self.forgotten += u64::from(evicted.is_under_way());
+        }
     }
 
     pub fn take_oldest(&mut self) -> Option<Box<V>> {
@@ -69,6 +81,10 @@ mod tests {
         fn footprint(&self) -> usize {
             self.0
         }
+
+        fn is_under_way(&self) -> bool {
+            true
+        }
     }
 
     #[test]
@@ -78,6 +94,6 @@ mod tests {
             table.put(key, Box::new(Heavy(1000)));
         }
         let kept: Vec<_> = (1..=4).filter(|key| table.take(key).is_some()).collect();
-        assert_eq!((kept, table.spent), (vec![1, 3, 4], 0));
+        assert_eq!((kept, table.spent, table.forgotten), (vec![1, 3, 4], 0, 1));
     }
 }

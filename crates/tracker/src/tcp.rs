@@ -57,6 +57,10 @@ struct End {
 impl Footprint for Stream {
     const BUDGET: usize = 96 << 20;
 
+    fn is_under_way(&self) -> bool {
+        !self.transfers.waiting.is_empty()
+    }
+
     fn footprint(&self) -> usize {
         let Self { order, deframer, splitter, transfers, .. } = self;
         let waiting =
@@ -66,6 +70,10 @@ impl Footprint for Stream {
 }
 
 impl Streams {
+    pub fn forgotten(&self) -> u64 {
+        self.0.forgotten
+    }
+
     pub fn observe(
         &mut self,
         segment: &TcpSlice<'_>,

@@ -67,6 +67,11 @@ impl Watch {
         self.decoder.undecodable()
     }
 
+    /// The transfers that it stopped following, for want of memory.
+    pub fn forgotten(&self) -> u64 {
+        self.decoder.forgotten()
+    }
+
     /// When [`Watch::events_until`] next has an event, if no more packets come.
     pub fn next_time(&self) -> Option<PlanTime> {
         self.coming.keys().next().map(|(at, _)| *at)

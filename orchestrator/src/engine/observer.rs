@@ -17,6 +17,8 @@ pub struct Observer {
     pub tracked: Arc<Backlog<Option<PlanTime>>>,
     /// How many packets the tracker could not decode.
     pub undecodable: Arc<AtomicU64>,
+    /// How many transfers the tracker had no room to follow. Each counts as one packet untracked.
+    pub forgotten: Arc<AtomicU64>,
     /// Each packet with its direction.
     pub captured: Option<Arc<Backlog<usize>>>,
     is_tracked: Arc<[bool]>,
@@ -30,6 +32,7 @@ impl Observer {
         Self {
             tracked: Backlog::new(tracking::BACKLOG_LIMIT),
             undecodable: Arc::default(),
+            forgotten: Arc::default(),
             captured: captures.then(|| Backlog::new(capture::BACKLOG_LIMIT)),
             is_tracked: links.map(|link| is_foreign(link.from) || is_foreign(link.to)).collect(),
         }

@@ -137,7 +137,9 @@ impl Sampler {
             packets: counters.iter().map(|link| link.delivered_packets).sum(),
             lateness: audit.percentiles(),
             emulator_drops: own_drops.sum(),
-            untracked_packets: audit.unobserved + self.observer.tracked.left_out(),
+            untracked_packets: audit.unobserved
+                + self.observer.tracked.left_out()
+                + self.observer.forgotten.load(Relaxed),
             undecodable_packets: self.observer.undecodable.load(Relaxed),
         }
     }

@@ -32,12 +32,13 @@ pub fn start(
         address: node.address.into(),
         is_foreign: node.stack.is_foreign(),
     }));
-    let undecodable = Arc::clone(&observer.undecodable);
+    let [undecodable, forgotten] = [&observer.undecodable, &observer.forgotten].map(Arc::clone);
     observer.tracked.read("tracker", failure, GATHER, move |batch| {
         for (departs, arrives, packet) in batch {
             watch.observe(PacketTiming { departs, arrives }, &packet);
         }
         undecodable.store(watch.undecodable(), Relaxed);
+        forgotten.store(watch.forgotten(), Relaxed);
         let due = watch.events_until(clock.now());
         if !due.is_empty() {
             // It fails only once the record is closed.
