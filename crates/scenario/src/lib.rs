@@ -29,6 +29,7 @@ mod read;
 mod schema;
 mod stack;
 mod vocabulary;
+mod wall_rate;
 mod write;
 
 pub use document::{Document, Field, Override};

@@ -9,7 +9,7 @@ use lightlag_scenario::{Node, Scenario};
 use serde_json::json;
 
 use crate::exit::{Outcome, print};
-use crate::input::ScenarioArgs;
+use crate::input::{ScenarioArgs, Severity, show_problems};
 
 /// More nodes than this are only counted.
 const NAMED_NODES: usize = 12;
@@ -38,6 +38,7 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Outcome {
     let scenario = args.scenario.load()?;
+    show_problems(scenario.wall_rate_warning().as_slice(), Severity::Warning);
     match (args.resolved, args.json) {
         (true, _) => print(scenario.to_yaml()),
         (_, true) => print(format_args!("{:#}\n", figures(&scenario))),

@@ -15,7 +15,7 @@ use super::{ADAPTERS, Registration};
 pub struct Probe {
     /// By the stack's name.
     pub versions: BTreeMap<String, String>,
-    /// What the stacks will not do as the scenario asks.
+    /// What the stacks or the host will not do as the scenario asks.
     pub warnings: Vec<Problem>,
 }
 
@@ -37,7 +37,7 @@ pub fn probe(scenario: &Scenario) -> Result<Probe, Problem> {
     }
     let used = ADAPTERS.iter().filter(|adapter| probe.versions.contains_key(adapter.stack));
     let own = used.flat_map(|adapter| (adapter.warnings)(scenario));
-    probe.warnings = unheeded(scenario).chain(own).collect();
+    probe.warnings = unheeded(scenario).chain(own).chain(scenario.wall_rate_warning()).collect();
     Ok(probe)
 }
 
