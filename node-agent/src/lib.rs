@@ -19,6 +19,7 @@
 
 mod agent;
 pub mod clock;
+mod delay;
 mod deprecated;
 pub mod environment;
 pub mod folders;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lightlag_plan::Bytes;
+use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
 use serde::{Deserialize, Serialize};
 
 /// Why a link did not deliver a packet.
@@ -86,4 +86,44 @@ pub struct Fidelity {
     pub untracked_packets: u64,
     /// Packets that the tracker looked at and could not decode.
     pub undecodable_packets: u64,
+}
+
+/// A stretch, ending at its event's time, in which the testbed held a node or a link up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct TestbedDelay {
+    /// The node, or the sending end of the link.
+    pub node: NodeId,
+    /// What was slow.
+    #[serde(flatten)]
+    pub cause: DelayCause,
+    /// When the stretch began.
+    #[serde(rename = "since_ns")]
+    pub since: PlanTime,
+    /// How much of the stretch was the testbed's doing, at most.
+    #[serde(rename = "lost_ns")]
+    pub lost: Span,
+}
+
+/// The ways in which the testbed can fall behind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "cause", rename_all = "snake_case")]
+pub enum DelayCause {
+    /// The node's agent was woken late, or had more work than it had time for.
+    Stalled,
+    /// A built-in node did not keep a link full, although it had data.
+    Starved {
+        /// The link's receiving end.
+        to: NodeId,
+    },
+    /// A foreign stack had yet to be told that a link had opened or closed.
+    ToldLate {
+        /// The link's receiving end.
+        to: NodeId,
+    },
+    /// Payloads were waiting for a foreign stack's adapter.
+    Handover {
+        /// The mean time that the stack itself took over each.
+        #[serde(rename = "stack_ns")]
+        stack: Span,
+    },
 }

@@ -3,7 +3,7 @@
 use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
 use serde::{Deserialize, Serialize};
 
-use crate::{BundleId, Fidelity, Label, LinkCounters, Piece, RoutingEffort, Subject};
+use crate::{BundleId, Fidelity, Label, LinkCounters, Piece, RoutingEffort, Subject, TestbedDelay};
 
 /// Something that happened, and when. Only the events of one observer are sure to be in order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -234,6 +234,8 @@ pub enum Happening {
         #[serde(rename = "late_ns")]
         late: Span,
     },
+    /// The testbed held something up for a millisecond of wall time or more.
+    TestbedDelay(Box<TestbedDelay>),
     /// The last event. A run that was killed has none.
     RunEnded {
         /// Why the run ended.

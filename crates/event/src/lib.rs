@@ -19,5 +19,7 @@ mod happening;
 mod payload;
 
 pub use bundle::{BundleId, FlowId, Label, Piece, Priority, Subject};
-pub use counters::{Fidelity, Lateness, LinkCounters, PacketDrop, RoutingEffort};
+pub use counters::{
+    DelayCause, Fidelity, Lateness, LinkCounters, PacketDrop, RoutingEffort, TestbedDelay,
+};
 pub use happening::{Discard, Event, Evidence, Happening, Hold, Outage, Setback, Stop};

@@ -11,7 +11,7 @@ use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::Duration;
 
-use lightlag_event::{Event, Label};
+use lightlag_event::{DelayCause, Event, Label};
 use lightlag_plan::timeline::{Edge, Edges};
 use lightlag_plan::{NodeId, PlanTime, Window};
 use lightlag_scenario::Scenario;
@@ -19,6 +19,7 @@ use lightlag_scenario::Scenario;
 use self::commands::Commands;
 pub use self::control_socket::ControlSocket;
 use crate::clock::{Clock, Timer, WallTime};
+use crate::delay::{Meter, Stretch};
 use crate::folders::Folders;
 use crate::protocol::{Batch, Order, Report};
 use crate::stack::{self, Site, Stack, StackError};
@@ -28,6 +29,8 @@ const BATCH_WAIT: Duration = Duration::from_millis(10);
 /// In a large network it waits longer, as each batch also wakes the one orchestrator.
 const BATCH_WAIT_PER_NODE: Duration = Duration::from_micros(100);
 const BATCH_EVENTS: usize = 1024;
+/// An agent that rests no longer than this between turns is not keeping up.
+const REST: Duration = Duration::from_micros(20);
 /// A burst is handed over in parts, so that the stack can serve its links in between.
 const SUBMISSIONS_PER_TURN: usize = 256;
 /// With this many submissions waiting, the agent takes no more orders.
@@ -47,7 +50,8 @@ pub fn run(site: Site, folders: &Folders, control: &mut ControlSocket) -> io::Re
     if control.wait_for_order()? != Order::Start {
         return control.report(&Report::Stopped { submitted: 0 });
     }
-    let mut stack = stack::start(node.stack.profile().kind, site)?;
+    let profile = node.stack.profile();
+    let mut stack = stack::start(profile.kind, site)?;
     tracing::info!(stack = node.stack.name(), "ready");
     control.report(&Report::Ready(stack.epoch_needs()))?;
     let Order::Begin { clock, life } = control.wait_for_order()? else {
@@ -69,6 +73,10 @@ pub fn run(site: Site, folders: &Folders, control: &mut ControlSocket) -> io::Re
         submitted: 0,
         events: Vec::new(),
         next_batch: WallTime::now(),
+        // A foreign stack takes its own time to restart.
+        due: if profile.is_builtin() { life.start } else { life.start.max(clock.now()) },
+        counts_work: !(profile.is_builtin() && node.router.abilities().outside_program),
+        stalls: Meter::default(),
     };
     let outcome = agent.serve().and_then(|()| agent.finish());
     // What happened before a failure helps to explain it.
@@ -94,6 +102,11 @@ struct Agent<'a> {
     events: Vec<Event>,
     /// The earliest instant at which a batch that is not full may leave.
     next_batch: WallTime,
+    /// When the present turn should have begun.
+    due: PlanTime,
+    /// False if a turn's time goes to the user's router, and so is not the testbed's.
+    counts_work: bool,
+    stalls: Meter,
 }
 
 impl Agent<'_> {
@@ -103,6 +116,7 @@ impl Agent<'_> {
             self.follow_orders()?;
             let now = self.clock.now();
             if now >= self.life.end {
+                self.note_stall(self.life.end);
                 return Ok(());
             }
             while let Some(edge) = self.links.advance(now) {
@@ -116,8 +130,21 @@ impl Agent<'_> {
             if self.events.len() >= BATCH_EVENTS || WallTime::now() >= self.next_batch {
                 self.send_events()?;
             }
+            self.note_stall(if self.counts_work { self.clock.now() } else { now });
             self.sleep(&mut timer)?;
         }
+    }
+
+    /// The node was behind from when its turn was due until `until`.
+    fn note_stall(&mut self, until: PlanTime) {
+        let stall = Stretch::wholly_lost(self.due.min(until), until);
+        let over = self.stalls.add(stall, self.clock.plan_span(REST));
+        self.report_stall(over);
+    }
+
+    fn report_stall(&mut self, stall: Option<Stretch>) {
+        let report = |stall: Stretch| stall.report(&self.clock, self.node, DelayCause::Stalled);
+        self.events.extend(stall.and_then(report));
     }
 
     fn follow_orders(&mut self) -> io::Result<()> {
@@ -125,7 +152,11 @@ impl Agent<'_> {
             match order {
                 Order::Submit(labels) => {
                     let timed = |label| Some((self.scenario.submission(label)?.at, label));
+                    let first = self.submissions.len();
                     self.submissions.extend(labels.into_iter().filter_map(timed));
+                    // An orchestrator that is behind sends them after their time.
+                    self.due =
+                        self.submissions.get(first).map_or(self.due, |it| it.0.min(self.due));
                 }
                 Order::Cut { neighbour, cut } => {
                     let change = self.links.cut(self.node, neighbour, cut, self.clock.now());
@@ -172,7 +203,9 @@ impl Agent<'_> {
         let control = (self.submissions.len() < SUBMISSION_BACKLOG).then(|| self.control.as_fd());
         let stack = self.stack.wake();
         let sources = control.into_iter().chain(stack).chain(self.commands.wakes());
+        let slept = self.clock.now();
         let mut readable = timer.wait(until, sources)?.into_iter();
+        self.due = deadline.max(slept).min(self.clock.now());
         let has_orders = control.is_some() && readable.next() == Some(true);
         if stack.is_some() && readable.next() == Some(true) {
             self.next_turn = Some(self.clock.now());
@@ -200,6 +233,8 @@ impl Agent<'_> {
         }
         self.stack.turn(&mut self.events)?;
         self.stack.stop(&mut self.events);
+        let last = self.stalls.finish();
+        self.report_stall(last);
         self.commands.abandon(self.life.end, &mut self.events);
         Ok(())
     }

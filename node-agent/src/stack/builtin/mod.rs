@@ -9,6 +9,7 @@ mod journal;
 mod neighbour;
 mod settings;
 mod sockets;
+mod starvation;
 mod tcp;
 mod udp;
 
@@ -139,11 +140,12 @@ impl Builtin {
         any
     }
 
-    fn transmit(&mut self, now: PlanTime) -> io::Result<()> {
+    fn transmit(&mut self, now: PlanTime, events: &mut Vec<Event>) -> io::Result<()> {
         self.wake_ready();
         let is_due = |it: &&mut Neighbour| it.deadline.is_some_and(|at| at <= now);
         for neighbour in self.neighbours.iter_mut().filter(is_due) {
             neighbour.transmit(&self.clock, &mut self.node, &mut self.sockets, &mut self.outbox)?;
+            events.append(&mut neighbour.starvation.events);
         }
         Ok(())
     }
@@ -193,7 +195,7 @@ impl Stack for Builtin {
         let now = self.clock.now();
         self.node.handle_timeout(now);
         self.write_journal()?;
-        self.transmit(now).map_err(socket_error)?;
+        self.transmit(now, events).map_err(socket_error)?;
         self.write_journal()?;
 
         let before = events.len();
@@ -221,7 +223,9 @@ impl Stack for Builtin {
         self.node.drain_events(events);
         self.sample(events);
         for neighbour in &mut self.neighbours {
-            if let Some(LinkUse { busy, starved }) = neighbour.starvation() {
+            neighbour.starvation.finish(&self.clock);
+            events.append(&mut neighbour.starvation.events);
+            if let Some(LinkUse { busy, starved }) = neighbour.notable_starvation() {
                 let (from, to) = (self.id, neighbour.id());
                 let starved = Happening::LinkStarved { from, to, idle: starved, busy };
                 events.push(Event::new(self.clock.now(), starved));

@@ -11,6 +11,7 @@ use socket2::Socket;
 
 use super::agent::{Agent, LinkState};
 use super::sockets::Sockets;
+use super::starvation::Starvation;
 use super::tcp::Tcp;
 use crate::clock::Clock;
 
@@ -46,12 +47,13 @@ pub struct Neighbour {
     state: LinkState,
     layer: Layer,
     pub deadline: Option<PlanTime>,
+    pub starvation: Starvation,
 }
 
 impl Neighbour {
     pub fn new(address: Ipv4Addr, state: LinkState, layer: Layer) -> Self {
         let address = SocketAddrV4::new(address, state.link.protocol.port());
-        Self { address, state, layer, deadline: None }
+        Self { address, starvation: Starvation::new(state.link), state, layer, deadline: None }
     }
 
     pub fn id(&self) -> NodeId {
@@ -103,7 +105,9 @@ impl Neighbour {
 
     pub fn read_streams(&mut self, clock: &Clock, node: &mut Node, buffer: &mut [u8]) {
         if let (Layer::Tcp(tcp), Some(AT_ONCE)) = (&mut self.layer, self.deadline) {
-            tcp.read(buffer, &mut self.state.agent(clock.now(), node));
+            let now = clock.now();
+            tcp.read(buffer, &mut self.state.agent(now, node));
+            self.starvation.streamed(clock, now, self.state.carrier.at(now));
         }
     }
 
@@ -118,6 +122,7 @@ impl Neighbour {
         let agent = &mut self.state.agent(now, node);
         if let Layer::Tcp(tcp) = &mut self.layer {
             tcp.transmit(self.address, sockets, agent)?;
+            self.starvation.streamed(clock, now, self.state.carrier.at(now));
             if tcp.has_unread() {
                 self.deadline = Some(AT_ONCE);
                 return Ok(());
@@ -129,13 +134,14 @@ impl Neighbour {
             layer.sent(clock.now());
             socket.send(self.address, outbox);
             outbox.clear();
+            self.starvation.paced(clock, now, layer.usage());
         }
         self.deadline = self.layer.deadline();
         Ok(())
     }
 
     /// How the link's time has gone, if the host left it idle for a share that could show in results.
-    pub fn starvation(&mut self) -> Option<LinkUse> {
+    pub fn notable_starvation(&mut self) -> Option<LinkUse> {
         self.layer.datagram().map(|layer| layer.usage()).filter(|it| it.starved * 20 > it.busy)
     }
 }

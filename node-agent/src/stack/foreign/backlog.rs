@@ -7,10 +7,11 @@ use lightlag_event::Label;
 use lightlag_plan::NodeId;
 use nix::sys::eventfd::EventFd;
 
+use super::handover::Handover;
 use crate::clock::{Clock, WallTime};
 
 pub enum Job {
-    Begin(Clock),
+    Begin { clock: Clock, since: WallTime },
     Send(Label),
     Link { neighbour: NodeId, open: bool, since: WallTime },
     Stop,
@@ -19,6 +20,7 @@ pub enum Job {
 /// Other jobs go before sends, as news of a link is worth little once its contact is over.
 pub struct Backlog {
     waiting: Mutex<Waiting>,
+    handover: Mutex<Handover>,
     /// Readable when a job has been added.
     pub added: EventFd,
 }
@@ -31,7 +33,7 @@ struct Waiting {
 
 impl Backlog {
     pub fn new(added: EventFd) -> Self {
-        Self { waiting: Mutex::default(), added }
+        Self { waiting: Mutex::default(), handover: Mutex::default(), added }
     }
 
     pub fn push(&self, job: Job) {
@@ -53,6 +55,11 @@ impl Backlog {
 
     pub fn sends(&self) -> usize {
         self.lock().sends.len()
+    }
+
+    /// The agent closes it at the end, when the adapter may be stuck in a call.
+    pub fn handover(&self) -> MutexGuard<'_, Handover> {
+        self.handover.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn lock(&self) -> MutexGuard<'_, Waiting> {

@@ -123,6 +123,11 @@ impl Adapter for Hooked {
         program::run("the `send` hook", &mut hook)
     }
 
+    /// That of starting a shell.
+    fn overhead(&self) -> Duration {
+        Duration::from_millis(2)
+    }
+
     fn link_changed(&mut self, neighbour: &Node, open: bool) -> Result<(), Error> {
         let Some(line) = &self.hooks.contact else { return Ok(()) };
         let mut hook = self.hook(line);

@@ -3,26 +3,24 @@
 use std::os::fd::{AsFd, BorrowedFd};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
 use lightlag_event::{BundleId, Event, Happening, Label, Subject};
 use lightlag_plan::{NodeId, OrCannot, PlanTime};
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
 use super::backlog::{Backlog, Job};
-use super::{Adapter, Daemon, Error, Request, Started, files};
-use crate::clock::{Clock, Timer, WallTime};
+use super::{Error, Started, files, worker};
+use crate::clock::{Clock, WallTime};
 use crate::stack::{EpochNeeds, Site, Stack, StackError};
 
 /// Bundles that may wait for a stack that takes them more slowly than the scenario makes them.
 const BACKLOG_LIMIT: usize = 1_000_000;
 const REPORTS_LIMIT: usize = 4096;
-/// A stack that hears of a link later than this, in wall time, earns the run a warning.
-const PROMPT: Duration = Duration::from_millis(250);
 
 pub struct Foreign {
     site: Site,
     needs: EpochNeeds,
+    clock: Option<Clock>,
     backlog: Arc<Backlog>,
     reports: Receiver<Result<Event, Error>>,
     wake: Arc<EventFd>,
@@ -31,8 +29,8 @@ pub struct Foreign {
 /// How an adapter's threads tell the agent what the stack did.
 #[derive(Clone)]
 pub struct Reporter {
-    site: Site,
-    clock: Arc<OnceLock<Clock>>,
+    pub site: Site,
+    pub clock: Arc<OnceLock<Clock>>,
     reports: SyncSender<Result<Event, Error>>,
     wake: Arc<EventFd>,
 }
@@ -51,9 +49,9 @@ impl Foreign {
         let mut adapter = start(reporter.clone())?;
         let (needs, jobs) = (adapter.epoch_needs(), backlog.clone());
         reporter.spawn("adapter", move |reporter| {
-            serve(adapter.as_mut(), &jobs, reporter).inspect_err(|_| adapter.show_log())
+            worker::serve(adapter.as_mut(), &jobs, reporter).inspect_err(|_| adapter.show_log())
         })?;
-        Ok(Self { site, needs, backlog, reports, wake })
+        Ok(Self { site, needs, clock: None, backlog, reports, wake })
     }
 }
 
@@ -69,7 +67,8 @@ impl Stack for Foreign {
     }
 
     fn begin(&mut self, clock: Clock) -> Result<(), StackError> {
-        self.backlog.push(Job::Begin(clock));
+        self.clock = Some(clock);
+        self.backlog.push(Job::Begin { clock, since: WallTime::now() });
         Ok(())
     }
 
@@ -103,56 +102,15 @@ impl Stack for Foreign {
 
     fn stop(&mut self, events: &mut Vec<Event>) {
         events.extend(self.reports.try_iter().flatten());
+        let finish =
+            |clock| self.backlog.handover().finish(Clock::now(clock), clock, self.site.node);
+        events.extend(self.clock.as_ref().and_then(finish));
         let unsent = self.backlog.sends();
         if unsent > 0 {
             eprintln!("the run ended before the stack took its last {unsent} bundles");
         }
         files::remove_payloads(&self.site);
     }
-}
-
-fn serve(adapter: &mut dyn Adapter, jobs: &Backlog, reporter: &Reporter) -> Result<(), Error> {
-    let Site { scenario, node, .. } = &reporter.site;
-    let follows_links = scenario.node(*node).is_some_and(|it| it.stack.profile().follows_links);
-    let mut timer = Timer::new().or_cannot("create a timer")?;
-    loop {
-        let done = match (jobs.pop(), reporter.clock.get()) {
-            (Some(Job::Stop), _) => return Ok(()),
-            (Some(Job::Begin(clock)), _) => adapter.begin(*reporter.clock.get_or_init(|| clock)),
-            (Some(Job::Send(label)), Some(clock)) => send(adapter, label, clock, reporter),
-            (Some(Job::Link { neighbour, open, since }), Some(clock)) if follows_links => {
-                let told = scenario.node(neighbour).map(|it| adapter.link_changed(it, open));
-                let waited = WallTime::now().since(since);
-                if waited > PROMPT {
-                    let late = clock.plan_span(waited);
-                    reporter.report(Happening::StackToldLate { node: *node, late });
-                }
-                told.unwrap_or(Ok(()))
-            }
-            (Some(_), _) => Ok(()),
-            (None, _) => {
-                let daemons = adapter.daemons().iter().map(|daemon| daemon.pidfd.as_fd());
-                let woken = timer.wait(WallTime::NEVER, daemons.chain([jobs.added.as_fd()]));
-                Ok(woken.map(drop).or_cannot("wait for the stack")?)
-            }
-        };
-        // If the stack has died, that says more than the job that failed because of it.
-        adapter.daemons().iter_mut().try_for_each(Daemon::check).and(done)?;
-    }
-}
-
-fn send(
-    to: &mut dyn Adapter,
-    label: Label,
-    clock: &Clock,
-    reporter: &Reporter,
-) -> Result<(), Error> {
-    let scenario = &reporter.site.scenario;
-    let Some((flow, submission)) = scenario.flow(label.flow).zip(scenario.submission(label)) else {
-        return Ok(());
-    };
-    reporter.report(Happening::Created { label, bundle: None });
-    to.send(&Request { label, flow, submission, lifetime: clock.wall_span(submission.lifetime) })
 }
 
 impl Reporter {
@@ -190,12 +148,12 @@ impl Reporter {
         self.report(Happening::Delivered { node: self.site.node, bundle, intact });
     }
 
-    fn report(&self, what: Happening) {
+    pub fn report(&self, what: Happening) {
         let at = self.clock.get().map_or(self.site.scenario.window.start, Clock::now);
         self.pass_on(Ok(Event::new(at, what)));
     }
 
-    fn pass_on(&self, report: Result<Event, Error>) {
+    pub(super) fn pass_on(&self, report: Result<Event, Error>) {
         if self.reports.send(report).is_ok() {
             // The write fails only when the counter is full, and then the agent is awake anyway.
             let _ = self.wake.write(1);

@@ -9,11 +9,13 @@ mod command;
 mod driver;
 mod dtn7;
 mod files;
+mod handover;
 mod inbox;
 mod ion;
 mod probe;
 mod program;
 mod wall_plan;
+mod worker;
 
 use std::collections::BTreeSet;
 use std::path::Path;
@@ -54,6 +56,9 @@ trait Adapter: Send {
     fn begin(&mut self, clock: Clock) -> Result<(), Error>;
 
     fn send(&mut self, request: &Request<'_>) -> Result<(), Error>;
+
+    /// The most wall time that the adapter itself needs for one call. The rest is the stack's.
+    fn overhead(&self) -> Duration;
 
     /// Called only if the stack's profile says that it follows links.
     fn link_changed(&mut self, neighbour: &Node, open: bool) -> Result<(), Error>;

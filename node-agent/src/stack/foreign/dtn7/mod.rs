@@ -141,6 +141,11 @@ impl Adapter for Dtnd {
         fetch(minreq::post(url).with_body(request.payload())).map(drop)
     }
 
+    /// That of an HTTP connection, on a busy host.
+    fn overhead(&self) -> Duration {
+        Duration::from_millis(50)
+    }
+
     fn link_changed(&mut self, neighbour: &Node, open: bool) -> Result<(), Error> {
         let Some(link) = self.site.scenario.link(self.site.node, neighbour.id) else {
             return Ok(());

@@ -152,6 +152,11 @@ impl Adapter for Running {
         if is_sent { Ok(()) } else { Err(Error::Refused("bpsendfile failed".into())) }
     }
 
+    /// That of a process which attaches to ION's shared memory, on a busy host.
+    fn overhead(&self) -> Duration {
+        Duration::from_millis(500)
+    }
+
     fn link_changed(&mut self, _: &Node, _: bool) -> Result<(), Error> {
         Ok(())
     }
