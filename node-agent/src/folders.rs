@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::io;
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use lightlag_scenario::Node;
@@ -22,6 +23,11 @@ impl Folders {
         Ok(folders)
     }
 
+    /// The same paths relative to any results folder.
+    pub fn relative() -> Self {
+        Self { results: PathBuf::new() }
+    }
+
     /// The results folder.
     pub fn results(&self) -> &Path {
         &self.results
@@ -37,7 +43,8 @@ impl Folders {
         self.log(node, "node")
     }
 
-    pub(crate) fn log(&self, node: &Node, name: &str) -> PathBuf {
+    /// The output of the node's command of this name.
+    pub fn log(&self, node: &Node, name: &str) -> PathBuf {
         self.results.join("logs").join(&node.host).join(format!("{name}.log"))
     }
 
@@ -49,5 +56,5 @@ impl Folders {
 /// Appends, so that a restart keeps what came before it.
 pub(crate) fn open_log(path: &Path) -> io::Result<File> {
     path.parent().into_iter().try_for_each(fs::create_dir_all)?;
-    File::options().create(true).append(true).open(path)
+    File::options().create(true).append(true).custom_flags(libc::O_NOFOLLOW).open(path)
 }

@@ -2,8 +2,7 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::os::fd::AsFd;
-use std::os::unix::process::CommandExt;
-use std::process::{Child, ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
+use std::process::{ChildStdin, ChildStdout, Command, ExitStatus, Stdio};
 use std::time::Duration;
 
 use lightlag_plan::NodeId;
@@ -12,11 +11,10 @@ use lightlag_scenario::Scenario;
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::signal::{Signal, killpg};
-use nix::unistd::Pid;
 
 use crate::clock::host::HostTime;
-use crate::process;
+use crate::process_group::ProcessGroup;
+use crate::{interruption, process};
 
 /// The longest answer.
 const MAX_LINE: usize = 1 << 20;
@@ -60,7 +58,7 @@ impl Launcher for RouterLauncher<'_> {
 }
 
 struct RouterProcess {
-    child: Child,
+    group: ProcessGroup,
     /// `None` once it is closed.
     input: Option<ChildStdin>,
     output: ChildStdout,
@@ -69,12 +67,10 @@ struct RouterProcess {
 
 impl RouterProcess {
     fn spawn(mut shell: Command, timeout: Duration) -> io::Result<Self> {
-        // A group of its own spares it the terminal's Ctrl-C, and lets us end what the shell starts.
-        let mut child =
-            shell.stdin(Stdio::piped()).stdout(Stdio::piped()).process_group(0).spawn()?;
+        let mut group = ProcessGroup::spawn(shell.stdin(Stdio::piped()).stdout(Stdio::piped()))?;
         let (input, output) =
-            (child.stdin.take(), child.stdout.take().ok_or(ErrorKind::BrokenPipe)?);
-        let process = Self { child, input, output, timeout };
+            (group.leader.stdin.take(), group.leader.stdout.take().ok_or(ErrorKind::BrokenPipe)?);
+        let process = Self { group, input, output, timeout };
         for pipe in process.input.iter().map(AsFd::as_fd).chain([process.output.as_fd()]) {
             fcntl(pipe, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
         }
@@ -90,12 +86,16 @@ impl RouterProcess {
                 question = &question[unless_blocked(input.write(question))?.unwrap_or(0)..];
             }
             let left = self.timeout.checked_sub(began.elapsed()).ok_or(ErrorKind::TimedOut)?;
-            let mut pipes = [
-                PollFd::new(self.output.as_fd(), PollFlags::POLLIN),
-                PollFd::new((*input).as_fd(), PollFlags::POLLOUT),
-            ];
-            let watched = &mut pipes[..if question.is_empty() { 1 } else { 2 }];
-            match poll(watched, PollTimeout::try_from(left).unwrap_or(PollTimeout::MAX)) {
+            let readable = [self.output.as_fd()].into_iter().chain(interruption::watch());
+            let mut watched: Vec<_> =
+                readable.map(|it| PollFd::new(it, PollFlags::POLLIN)).collect();
+            if !question.is_empty() {
+                watched.push(PollFd::new((*input).as_fd(), PollFlags::POLLOUT));
+            }
+            match poll(&mut watched, PollTimeout::try_from(left).unwrap_or(PollTimeout::MAX)) {
+                Ok(_) if interruption::watch().is_some() && watched[1].any() == Some(true) => {
+                    return Err(ErrorKind::Interrupted.into());
+                }
                 Ok(_) | Err(Errno::EINTR) => {}
                 Err(errno) => return Err(errno.into()),
             }
@@ -116,7 +116,8 @@ impl RouterProcess {
     /// Closes its input, and waits a little for it to end.
     fn finish(&mut self) -> Option<ExitStatus> {
         self.input = None;
-        process::wait(&mut self.child, GRACE).ok().flatten()
+        let grace = if interruption::is_pending() { Duration::ZERO } else { GRACE };
+        process::wait(&mut self.group.leader, grace).ok().flatten()
     }
 }
 
@@ -142,11 +143,6 @@ impl Program for RouterProcess {
 impl Drop for RouterProcess {
     fn drop(&mut self) {
         self.finish();
-        if let Ok(group) = i32::try_from(self.child.id()) {
-            // It fails if nothing is left in the group, which is what we want.
-            let _ = killpg(Pid::from_raw(group), Signal::SIGKILL);
-        }
-        let _ = self.child.wait();
     }
 }
 

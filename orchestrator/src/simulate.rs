@@ -4,27 +4,29 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender, SyncSender};
 
 use lightlag_event::{Event, Happening, Stop};
+use lightlag_node_agent::interruption;
 use lightlag_node_agent::router_process::RouterLauncher;
 use lightlag_plan::quantity::rough_size;
+use lightlag_plan::text::quoted;
 use lightlag_plan::{OrCannot, Problem};
-use lightlag_scenario::Scenario;
+use lightlag_scenario::{Check, Scenario};
 use lightlag_sim::{Simulation, SimulationError};
-use nix::sys::signal::{SigSet, Signal};
-use nix::sys::signalfd::{SfdFlags, SignalFd};
 
 use crate::Options;
-use crate::exit::Failure;
+use crate::exit::{Exit, Failure};
 use crate::host::available_memory;
+use crate::input::programs::announce_routers;
 use crate::progress::Progress;
 use crate::results::{Finished, Mode, Recorder};
 
 /// How many batches of events the simulation may be ahead of the recorder.
 const BATCHES_AHEAD: usize = 16;
+const INTERRUPTED: Happening = Happening::RunEnded { reason: Stop::Interrupted, detail: None };
 
 /// Runs `scenario` in virtual time, in this process, and gives its results.
 ///
-/// Every node must be built in, and the scenario's commands are not run. An expectation that fails
-/// is no error: see [`Finished::exit`].
+/// Every node must be built in, and the scenario's commands are not run, so none may be expected.
+/// An expectation that fails is no error: see [`Finished::exit`].
 pub fn simulate(
     scenario: impl Into<Arc<Scenario>>,
     options: &Options,
@@ -32,25 +34,37 @@ pub fn simulate(
     let scenario = scenario.into();
     let _span = tracing::error_span!("simulate", scenario = scenario.name).entered();
     lightlag_sim::check(&scenario).map_err(refusal)?;
+    check_commands(&scenario)
+        .map_err(|it| it.remedy("use `lightlag run`, or leave that entry out"))?;
     check_memory(&scenario)?;
     let mut recorder = Recorder::create(options, scenario.clone(), Mode::Simulate)?;
+    if options.foreground {
+        interruption::hold().or_cannot("watch for Ctrl-C").inspect_err(|_| recorder.abandon())?;
+        announce_routers(scenario.nodes.iter().filter(|node| node.stack.profile().is_builtin()));
+    }
     let launcher = RouterLauncher(&scenario);
-    let started = Simulation::new(scenario.clone(), Some(&launcher)).map_err(refusal);
-    let signals = |it| Ok((it, options.foreground.then(interruptions).transpose()?));
-    let (mut simulation, signals) =
-        started.and_then(signals).inspect_err(|_| recorder.abandon())?;
+    let mut simulation = match Simulation::new(scenario.clone(), Some(&launcher)) {
+        Err(_) if interruption::is_pending() => {
+            recorder.record(&[Event::new(scenario.window.start, INTERRUPTED)])?;
+            return recorder.finish();
+        }
+        started => started.map_err(refusal).inspect_err(|_| recorder.abandon())?,
+    };
     let progress = options.foreground.then(|| Progress::new(scenario.window));
     // Accounting for a hop takes about as long as simulating it, so each has a thread.
     let recorded = std::thread::scope(|scope| {
         let (full, to_record) = mpsc::sync_channel(BATCHES_AHEAD);
         let (emptied, spare) = mpsc::channel();
         let recording = scope.spawn(|| record(&mut recorder, progress, to_record, emptied));
-        drive(&mut simulation, signals.as_ref(), full, spare);
+        drive(&mut simulation, full, spare);
         recording.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     });
     let finished = recorder.finish();
     recorded?;
-    match simulation.failure() {
+    match simulation
+        .failure()
+        .filter(|_| !matches!(&finished, Ok(it) if it.exit == Exit::Interrupted))
+    {
         Some(failure) => Err(Failure::testbed(Problem::new(failure.to_string()))),
         None => finished,
     }
@@ -76,27 +90,32 @@ fn check_memory(scenario: &Scenario) -> Result<(), Problem> {
         .remedy("lower the traffic or the duration"))
 }
 
-/// Holds back the signals that would end the program before it has written its results.
-fn interruptions() -> Result<SignalFd, Failure> {
-    let signals = SigSet::from_iter([Signal::SIGINT, Signal::SIGTERM]);
-    let flags = SfdFlags::SFD_NONBLOCK | SfdFlags::SFD_CLOEXEC;
-    let watched = signals.thread_block().and_then(|()| SignalFd::with_flags(&signals, flags));
-    Ok(watched.or_cannot("watch for Ctrl-C")?)
+/// Refuses an expectation that no simulation can meet.
+pub fn check_commands(scenario: &Scenario) -> Result<(), Problem> {
+    scenario.expectations.iter().try_for_each(|expectation| match &expectation.check {
+        Check::Command(check) => Err(Problem::new(format!(
+            "`expect` names the command {}, and a simulation runs no commands",
+            quoted(&check.name)
+        ))),
+        _ => Ok(()),
+    })
 }
 
 /// Simulates until the end, an interruption, or the recorder's giving up.
-fn drive(
-    simulation: &mut Simulation,
-    signals: Option<&SignalFd>,
-    full: SyncSender<Vec<Event>>,
-    spare: Receiver<Vec<Event>>,
-) {
+fn drive(simulation: &mut Simulation, full: SyncSender<Vec<Event>>, spare: Receiver<Vec<Event>>) {
     loop {
         let mut batch = spare.try_recv().unwrap_or_default();
-        if matches!(signals.map(SignalFd::read_signal), Some(Ok(Some(_)))) {
+        if interruption::is_pending() {
             simulation.interrupt(&mut batch);
         }
         let more = simulation.advance(&mut batch);
+        // An outside router that was interrupted in an answer has not failed.
+        if let Some(end) = batch
+            .last_mut()
+            .filter(|_| simulation.failure().is_some() && interruption::is_pending())
+        {
+            end.what = INTERRUPTED;
+        }
         if full.send(batch).is_err() || !more {
             return;
         }

@@ -16,3 +16,4 @@ mod scenarios;
 mod simulate;
 mod stacks;
 mod sweep;
+mod verdicts;

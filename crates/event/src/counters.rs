@@ -23,6 +23,30 @@ pub enum PacketDrop {
     Emulator,
 }
 
+impl PacketDrop {
+    /// Every reason.
+    pub const ALL: [Self; 6] = [
+        Self::NoContact,
+        Self::QueueFull,
+        Self::ContactEnded,
+        Self::Loss,
+        Self::BitError,
+        Self::Emulator,
+    ];
+
+    /// As results and metrics spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::NoContact => "no_contact",
+            Self::QueueFull => "queue_full",
+            Self::ContactEnded => "contact_ended",
+            Self::Loss => "loss",
+            Self::BitError => "bit_error",
+            Self::Emulator => "emulator",
+        }
+    }
+}
+
 /// One direction of a link, since the run began.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LinkCounters {

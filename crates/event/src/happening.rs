@@ -3,7 +3,10 @@
 use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
 use serde::{Deserialize, Serialize};
 
-use crate::{BundleId, Fidelity, Label, LinkCounters, Piece, RoutingEffort, Subject, TestbedDelay};
+use crate::{
+    BundleId, CommandOutput, Fidelity, Label, LinkCounters, Piece, RoutingEffort, Subject,
+    TestbedDelay,
+};
 
 /// Something that happened, and when. Only the events of one observer are sure to be in order.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -182,7 +185,12 @@ pub enum Happening {
         name: Box<str>,
         /// Its exit code, if it exited rather than being killed.
         exit_code: Option<i32>,
+        /// The signal that killed it. Without this or an exit code, it was stopped with its node.
+        #[serde(default)]
+        signal: Option<i32>,
     },
+    /// What a command wrote, as its log stood when the run ended.
+    CommandOutput(Box<CommandOutput>),
 
     /// The running totals of one direction of a link.
     LinkSample {

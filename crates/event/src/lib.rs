@@ -14,11 +14,13 @@
 #![warn(missing_docs)]
 
 mod bundle;
+mod command;
 mod counters;
 mod happening;
 mod payload;
 
 pub use bundle::{BundleId, FlowId, Label, Piece, Priority, Subject};
+pub use command::CommandOutput;
 pub use counters::{
     DelayCause, Fidelity, Lateness, LinkCounters, PacketDrop, RoutingEffort, TestbedDelay,
 };

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use lightlag_event::{Event, Fidelity, Happening, RoutingEffort, Stop};
 use lightlag_plan::{Bytes, NodeId, PlanTime, Rate, Span, Window};
 
+use crate::commands::Commands;
 use crate::load::Load;
 use crate::network::{Network, NodeIndex, on_the_wire};
 use crate::{LinkState, NodeState};
@@ -34,13 +35,6 @@ pub struct Cut {
     pub window: Window,
 }
 
-#[derive(Clone, Debug)]
-pub struct CommandEnd {
-    pub node: NodeId,
-    pub name: Box<str>,
-    pub exit_code: Option<i32>,
-}
-
 pub struct Gauges {
     pub now: PlanTime,
     pub real_time: bool,
@@ -55,7 +49,7 @@ pub struct Gauges {
     pub loads: Vec<Load>,
     pub downtimes: Vec<Downtime>,
     pub cuts: Vec<Cut>,
-    pub commands: Vec<CommandEnd>,
+    pub commands: Commands,
     links: Vec<LinkState>,
     engine: Option<Fidelity>,
     /// Each node's last report, which starts from zero when the node does.
@@ -78,7 +72,7 @@ impl Gauges {
             loads: vec![Load::new(limit); scenario.links.len()],
             downtimes: Vec::new(),
             cuts: Vec::new(),
-            commands: Vec::new(),
+            commands: Commands::default(),
             links: scenario.links.iter().map(|link| LinkState::new(link.from, link.to)).collect(),
             reported_effort: vec![RoutingEffort::default(); scenario.nodes.len()],
         }
@@ -120,9 +114,8 @@ impl Gauges {
             &Happening::StackToldLate { node, late } => {
                 self.told_late = self.told_late.max(Some((late, node)));
             }
-            Happening::CommandEnded { node, name, exit_code } => {
-                let (node, name, exit_code) = (*node, name.clone(), *exit_code);
-                self.commands.push(CommandEnd { node, name, exit_code });
+            Happening::CommandEnded { .. } | Happening::CommandOutput(_) => {
+                self.commands.note(event)
             }
             Happening::RunEnded { reason, detail } => self.ended = Some((*reason, detail.clone())),
             _ => {}

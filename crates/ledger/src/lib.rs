@@ -24,6 +24,7 @@
 #![warn(missing_docs)]
 
 mod account;
+mod commands;
 mod compare;
 mod deprecated;
 mod fate;

@@ -94,7 +94,8 @@ function main() {
     for (const show of [showLanes, showSelection, showLatency, showUse]) show(run, state, actions);
   }
 
-  for (const show of [showVerdict, showFlows, showFindings, showExpectations, showFidelity]) show(run);
+  const tables = [showFlows, showFindings, showCommands, showDrops, showExpectations, showFidelity];
+  for (const show of [showVerdict, ...tables]) show(run);
   wireControls(run, state, actions);
   addEventListener("resize", redraw);
   addEventListener("hashchange", () => {

@@ -70,6 +70,35 @@ function showFindings({ summary }) {
     : [note("None.")]);
 }
 
+/** Fills a section with the first rows of a table, or hides it if there are none. */
+function showList(id, headings, rows) {
+  const LISTED = 50;
+  byId(id).hidden = rows.length === 0;
+  fill(byId(id), {}, [
+    table(headings, rows.slice(0, LISTED)),
+    rows.length > LISTED && note(`summary.json has all ${count(rows.length)}.`),
+  ]);
+}
+
+function showCommands({ summary }) {
+  const succeeded = (command) => command.exit_code === 0;
+  const row = (it) => [
+    it.node,
+    it.name,
+    html("span", { class: succeeded(it) ? "good" : "warn" }, it.result.replaceAll(" ", "\u00a0")),
+    it.last_line ?? "",
+  ];
+  const commands = [...summary.commands].sort((a, b) => succeeded(a) - succeeded(b));
+  showList("commands", ["Node", "Command", "Result", "Last line of output"], commands.map(row));
+}
+
+function showDrops({ summary }) {
+  const drops = summary.links.flatMap((link) =>
+    Object.entries(link.drops).map(([reason, packets]) => ({ link, reason, packets })));
+  const row = ({ link, reason, packets }) => [`${link.from} → ${link.to}`, words(reason), count(packets)];
+  showList("drops", ["Link", "Reason", ">Packets"], drops.sort((a, b) => b.packets - a.packets).map(row));
+}
+
 function showExpectations({ summary }) {
   const row = (it) => [
     html("span", { class: it.passed ? "good" : "bad" }, it.passed ? "held" : "failed"), it.name, it.actual,

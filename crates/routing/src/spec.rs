@@ -24,6 +24,11 @@ impl RouterSpec {
         algorithms().find(|it| it.name.eq_ignore_ascii_case(&self.name))
     }
 
+    /// The shell command of a router that is another program.
+    pub fn command(&self) -> Option<&str> {
+        self.abilities().outside_program.then(|| self.text(&crate::command::COMMAND))
+    }
+
     /// What its algorithm does. One that does not exist does nothing.
     pub fn abilities(&self) -> Abilities {
         self.algorithm().map_or(Abilities::NONE, |it| it.abilities)

@@ -48,6 +48,7 @@ pub fn load(source: Source, options: &Options) -> Result<Loaded, Vec<Problem>> {
         report.error(problem);
         None
     });
+    let scenario = scenario.map(|it| Scenario { sources: report.sources(), ..it });
     let (mut errors, mut warnings) = report.finish();
     if options.strict {
         errors.append(&mut warnings);
@@ -77,6 +78,7 @@ fn read(source: Source, options: &Options, report: &Report) -> Result<Option<Sce
         Source::Path(path) => {
             let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
             let parent = path.parent().filter(|parent| *parent != Path::new(""));
+            report.note_file(path);
             (yaml::read(path)?, name, absolute(parent.unwrap_or(here))?, false)
         }
     };

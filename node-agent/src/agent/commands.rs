@@ -2,8 +2,9 @@
 
 use std::collections::VecDeque;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
-use std::process::Child;
+use std::process::{Child, ExitStatus};
 use std::{fs, io};
 
 use lightlag_event::{Event, Happening};
@@ -78,7 +79,7 @@ impl<'a> Commands<'a> {
     pub fn reap(&mut self, now: PlanTime, events: &mut Vec<Event>) {
         self.running.retain_mut(|running| {
             let Some(status) = running.child.try_wait().transpose() else { return true };
-            events.push(ended(running.command, now, status.ok().and_then(|status| status.code())));
+            events.push(ended(running.command, now, status.ok()));
             false
         });
     }
@@ -100,7 +101,8 @@ impl<'a> Commands<'a> {
     }
 }
 
-fn ended(command: &Command, at: PlanTime, exit_code: Option<i32>) -> Event {
+fn ended(command: &Command, at: PlanTime, status: Option<ExitStatus>) -> Event {
+    let (exit_code, signal) = status.map_or((None, None), |it| (it.code(), it.signal()));
     let name = command.name.as_str().into();
-    Event::new(at, Happening::CommandEnded { node: command.node, name, exit_code })
+    Event::new(at, Happening::CommandEnded { node: command.node, name, exit_code, signal })
 }

@@ -9,6 +9,7 @@ use lightlag_scenario::{Node, Scenario};
 use serde_json::json;
 
 use crate::exit::{Outcome, print};
+use crate::input::programs::{self, programs};
 use crate::input::{ScenarioArgs, Severity, show_problems};
 
 /// More nodes than this are only counted.
@@ -20,7 +21,7 @@ Examples:
   lightlag check mars-relay --set time_scale=1     what real time would take
   lightlag check my.yaml --resolved > whole.yaml   one file that needs no other";
 
-/// Validate a scenario, and show its nodes, contacts, wall time and memory needed
+/// Validate a scenario, and show its size, wall time, memory and the commands that it executes
 #[derive(clap::Args)]
 #[command(after_help = USES)]
 pub struct Args {
@@ -61,6 +62,7 @@ fn figures(scenario: &Scenario) -> serde_json::Value {
         "start_s": scenario.window.start.secs_f64(),
         "duration_s": scenario.window.length().secs_f64(),
         "wall_time_s": scenario.wall_time().as_secs_f64(),
+        "executes": programs(scenario),
         "memory_bytes": {
             "run": memory.needed(),
             "run_at_most": memory.at_most(),
@@ -93,7 +95,11 @@ fn description(scenario: &Scenario) -> String {
         ("wall time", format!("{at_most}{wall_time} at time_scale {time_scale}")),
         ("memory", memory(scenario)),
     ];
-    Grid::new("").rows(rows.iter().map(|(label, value)| [*label, value])).to_string()
+    let figures = Grid::new("").rows(rows.iter().map(|(label, value)| [*label, value]));
+    match &programs(scenario)[..] {
+        [] => figures.to_string(),
+        all => format!("{figures}\nIt executes, with your rights:\n{}", programs::table(all)),
+    }
 }
 
 fn counted(count: u64, noun: &str) -> String {

@@ -27,7 +27,7 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Outcome {
     let scenario = args.scenario.load()?;
-    if !scenario.commands.is_empty() {
+    if !scenario.commands.is_empty() && crate::simulate::check_commands(&scenario).is_ok() {
         let problem = Problem::new("the scenario's commands are not run in a simulation");
         show_problems(&[problem.remedy("use `lightlag run` if they matter")], Severity::Warning);
     }

@@ -14,6 +14,7 @@ use std::time::Duration;
 
 use lightlag_node_agent::clock::{Clock, WallTime};
 use lightlag_plan::{HostError, OrCannot};
+use lightlag_scenario::Node;
 use pcap_file::DataLink;
 use pcap_file::pcap::{PcapHeader, PcapPacket, PcapTsResolution, PcapWriter};
 
@@ -37,6 +38,11 @@ pub fn start(
         let written = files.write(batch).map(|()| WallTime::NEVER);
         written.or_cannot(format_args!("write a capture in {}", files.folder.display()))
     })
+}
+
+/// The file of the link between two nodes, of which the first has the lower number.
+pub fn capture_name([a, b]: [&Node; 2]) -> String {
+    format!("{}+{}.pcap", a.host, b.host)
 }
 
 type Writer = PcapWriter<BufWriter<File>>;
@@ -66,8 +72,8 @@ impl Files {
         Ok(match self.open.entry(pair) {
             Entry::Occupied(open) => open.into_mut(),
             Entry::Vacant(place) => {
-                let [a, b] = self.network.ends(pair).map(|node| &node.host);
-                let file = File::create(self.folder.join(format!("{a}+{b}.pcap")))?;
+                let file =
+                    File::create_new(self.folder.join(capture_name(self.network.ends(pair))))?;
                 let header = PcapHeader {
                     snaplen: u16::MAX.into(),
                     datalink: DataLink::RAW,

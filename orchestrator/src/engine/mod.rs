@@ -30,6 +30,7 @@ use lightlag_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::Sender;
 
+pub use self::capture::capture_name;
 pub use self::kernel::probe as probe_kernel;
 use self::network::Network;
 use self::observer::Observer;

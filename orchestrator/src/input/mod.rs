@@ -2,6 +2,7 @@
 
 mod diagnostics;
 mod examples;
+pub mod programs;
 
 use std::path::{Path, PathBuf};
 

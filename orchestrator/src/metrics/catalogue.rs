@@ -13,15 +13,6 @@ const DETAILED_LINKS: usize = 1_000;
 /// Up to this many directions, a kind of drop has a series before it first happens.
 const FEW_LINKS: usize = 200;
 
-const DROP_REASONS: [(PacketDrop, &str); 6] = [
-    (PacketDrop::NoContact, "no_contact"),
-    (PacketDrop::QueueFull, "queue_full"),
-    (PacketDrop::ContactEnded, "contact_ended"),
-    (PacketDrop::Loss, "loss"),
-    (PacketDrop::BitError, "bit_error"),
-    (PacketDrop::Emulator, "emulator"),
-];
-
 /// The snapshot in Prometheus's text format.
 pub fn render(scenario: &Scenario, snapshot: &Snapshot) -> String {
     let mut out = Exposition::default();
@@ -186,8 +177,8 @@ fn links(out: &mut Exposition, scenario: &Scenario, snapshot: &Snapshot) {
         "Packets that have left and not arrived.",
         links.sums(|it| it.counters.in_flight_bytes.0),
     );
-    let drops = DROP_REASONS.map(|(reason, name)| {
-        links.sums_for(("reason", name), move |it| {
+    let drops = PacketDrop::ALL.map(|reason| {
+        links.sums_for(("reason", reason.name()), move |it| {
             it.counters.drops.get(&reason).copied().unwrap_or(0)
         })
     });

@@ -32,6 +32,13 @@ pub fn derive(
     write(folder, SUMMARY, |out| json(out, summary))
 }
 
+/// Makes a new file in place of any that has its name. A symbolic link is replaced, not followed.
+pub fn create(path: &Path) -> io::Result<File> {
+    // If this fails, so does what follows, which says why.
+    let _ = fs::remove_file(path);
+    File::create_new(path)
+}
+
 /// Writes a file whole or not at all.
 pub fn write(
     folder: &Path,
@@ -39,7 +46,7 @@ pub fn write(
     content: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
 ) -> Result<(), HostError> {
     let (path, partial) = (folder.join(name), folder.join(super::PARTIAL));
-    let written = File::create(&partial).and_then(|file| {
+    let written = create(&partial).and_then(|file| {
         let mut out = BufWriter::new(file);
         content(&mut out).and_then(|()| out.flush()).and_then(|()| fs::rename(&partial, &path))
     });

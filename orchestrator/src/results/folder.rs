@@ -7,31 +7,15 @@ use std::time::Duration;
 
 use lightlag_node_agent::clock::host::{self, HostTime};
 use lightlag_plan::{OrCannot, Problem};
+use lightlag_scenario::Scenario;
 use tempfile::TempDir;
 
+use super::inventory::{Inventory, Layout};
 use super::manifest::Manifest;
 use crate::Options;
 use crate::exit::Failure;
 
 const DEFAULT_PARENT: &str = "results";
-
-/// Everything that a run puts in its folder. `--force` removes nothing else.
-const OURS: [&str; 13] = [
-    super::SUMMARY,
-    super::BUNDLES,
-    super::FINDINGS,
-    super::EVENTS,
-    super::SCENARIO,
-    super::REPORT,
-    super::JUNIT,
-    super::METRICS,
-    super::PARTIAL,
-    "logs",
-    "pcap",
-    "nodes",
-    // Last, so that a folder that is half cleared is still known as ours.
-    super::MANIFEST,
-];
 
 /// The folder that `options` ask for. A temporary one lasts as long as the second value.
 pub fn choose(options: &Options, name: &str) -> Result<(PathBuf, Option<TempDir>), Failure> {
@@ -66,7 +50,12 @@ fn fresh(scenario_name: &str) -> Result<PathBuf, Failure> {
 /// Makes `folder` ready for a run: new, empty, or with `force` cleared of an earlier run's files.
 ///
 /// The folder is the run's for as long as the returned file is open.
-pub fn claim(folder: &Path, force: bool) -> Result<fs::File, Failure> {
+pub fn claim(
+    folder: &Path,
+    force: bool,
+    scenario: &Scenario,
+    layout: &Layout,
+) -> Result<fs::File, Failure> {
     let shown = folder.display();
     let lock = fs::create_dir_all(folder).and_then(|()| lock(folder));
     let lock = lock.map_err(|error| unusable(folder, &error))?.ok_or_else(|| {
@@ -78,21 +67,40 @@ pub fn claim(folder: &Path, force: bool) -> Result<fs::File, Failure> {
 
     let mut entries = fs::read_dir(folder).map_err(|error| unusable(folder, &error))?;
     // The root of a new file system holds only `lost+found`, and counts as empty.
-    let refusal = if entries.all(|entry| entry.is_ok_and(|it| it.file_name() == "lost+found")) {
+    // So does a folder whose run was killed while it wrote its first file.
+    let is_nothing = |name| name == "lost+found" || name == super::PARTIAL;
+    if entries.all(|entry| entry.is_ok_and(|it| is_nothing(it.file_name()))) {
         return Ok(lock);
-    } else if Manifest::read(folder).is_err() {
+    }
+    let manifest = Manifest::read(folder).map_err(|_| {
         Problem::new(format!(
             "{shown} already exists, and holds files that are not a run's results"
         ))
         .remedy("give --out a new or empty folder; --force replaces only earlier results")
-    } else if force {
-        clear(folder).or_cannot(format_args!("remove the earlier results in {shown}"))?;
-        return Ok(lock);
-    } else {
-        Problem::new(format!("{shown} already exists, and holds the results of an earlier run"))
-            .remedy("give --out another folder, or add --force to replace them")
-    };
-    Err(refusal.into())
+    })?;
+    if !force {
+        let cause = format!("{shown} already exists, and holds the results of an earlier run");
+        let remedy = "give --out another folder, or add --force to replace them";
+        return Err(Problem::new(cause).remedy(remedy).into());
+    }
+    let earlier = Inventory::take(folder, &manifest);
+    if let Some(input) = scenario.sources.paths().find(|path| earlier.holds(path)) {
+        let problem = Problem::new("--force would remove this file, which is an input of the run");
+        return Err(problem
+            .in_file(input)
+            .remedy("copy it elsewhere, or give --out another folder")
+            .into());
+    }
+    if let Some(path) = earlier.obstacle(layout) {
+        let problem =
+            Problem::new("the run would write here, and this is not known to be the earlier run's");
+        return Err(problem
+            .in_file(folder.join(path))
+            .remedy("move or remove it, or give --out another folder")
+            .into());
+    }
+    earlier.remove().or_cannot(format_args!("remove the earlier results in {shown}"))?;
+    Ok(lock)
 }
 
 /// Takes the folder for this process alone, until the file is closed. `None` if another has it.
@@ -110,15 +118,13 @@ pub fn lock(folder: &Path) -> io::Result<Option<fs::File>> {
     Ok(Some(file))
 }
 
+/// Removes what a run wrote in `folder`, and then the folder if that was all.
 pub fn clear(folder: &Path) -> io::Result<()> {
-    OURS.iter().map(|name| folder.join(name)).try_for_each(|path| {
-        match fs::symlink_metadata(&path) {
-            Ok(entry) if entry.is_dir() => fs::remove_dir_all(&path),
-            Ok(_) => fs::remove_file(&path),
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
-            Err(error) => Err(error),
-        }
-    })
+    if let Ok(manifest) = Manifest::read(folder) {
+        Inventory::take(folder, &manifest).remove()?;
+    }
+    let _ = fs::remove_dir(folder);
+    Ok(())
 }
 
 fn unusable(folder: &Path, error: &io::Error) -> Failure {

@@ -1,7 +1,9 @@
 //! The results folder.
 
+mod command_output;
 mod files;
 mod folder;
+mod inventory;
 mod log;
 mod manifest;
 mod rebuild;
@@ -11,7 +13,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use lightlag_event::{Event, Stop};
+use lightlag_event::{Event, Happening, Stop};
 use lightlag_ledger::{Ledger, Outcome, Results, Summary};
 use lightlag_plan::{HostError, OrCannot, Problem};
 use lightlag_scenario::Scenario;
@@ -20,7 +22,9 @@ use tempfile::TempDir;
 use crate::Options;
 use crate::exit::{self, Exit, Failure};
 use crate::input::{Severity, show_problems};
-pub use folder::choose as choose_folder;
+pub use files::create as create_file;
+pub use folder::{choose as choose_folder, clear};
+use inventory::Layout;
 use log::EventLog;
 use manifest::Manifest;
 pub use manifest::Mode;
@@ -35,6 +39,9 @@ const MANIFEST: &str = "manifest.json";
 const REPORT: &str = "report.html";
 const JUNIT: &str = "junit.xml";
 const METRICS: &str = "metrics.prom";
+pub const PCAP: &str = "pcap";
+/// The paths that a run wrote in its subfolders, with a zero byte between them.
+const INVENTORY: &str = ".written";
 /// A file while it is being written.
 const PARTIAL: &str = ".partial";
 
@@ -47,6 +54,7 @@ pub struct Recorder {
     options: Options,
     scenario: Arc<Scenario>,
     manifest: Manifest,
+    layout: Layout,
     /// Tells other processes that the folder is in use.
     _lock: File,
     log: Option<EventLog>,
@@ -88,7 +96,11 @@ impl Recorder {
     /// Claims the folder and writes the scenario and the manifest. Call it before starting anything.
     pub fn create(options: &Options, scenario: Arc<Scenario>, mode: Mode) -> Result<Self, Failure> {
         let (shown, temporary) = folder::choose(options, &scenario.name)?;
-        let lock = folder::claim(&shown, options.force)?;
+        let layout = match mode {
+            Mode::Run(_) => Layout::of_run(&scenario, options.pcap),
+            Mode::Simulate => Layout::of_simulation(),
+        };
+        let lock = folder::claim(&shown, options.force, &scenario, &layout)?;
         let folder = std::path::absolute(&shown).or_cannot("find the current folder")?;
         let has_log = matches!(mode, Mode::Run(_)) || !options.no_events;
         let manifest = Manifest::new(&scenario, mode, options.engine);
@@ -107,6 +119,7 @@ impl Recorder {
             folder,
             scenario,
             manifest,
+            layout,
             log,
         })
     }
@@ -125,6 +138,18 @@ impl Recorder {
     ///
     /// Fails once, when the log can no longer be written: end the run then, and still `finish`.
     pub fn record(&mut self, events: &[Event]) -> Result<(), HostError> {
+        match events {
+            [earlier @ .., end @ Event { at, what: Happening::RunEnded { .. } }]
+                if self.manifest.mode == "run" =>
+            {
+                let outputs = command_output::events(&self.scenario, &self.folder, *at);
+                self.append(&[earlier, &outputs, std::slice::from_ref(end)].concat())
+            }
+            _ => self.append(events),
+        }
+    }
+
+    fn append(&mut self, events: &[Event]) -> Result<(), HostError> {
         events.iter().for_each(|event| self.ledger.record(event));
         let Some(log) = &mut self.log else { return Ok(()) };
         let written = events.iter().try_for_each(|event| log.append(event));
@@ -141,8 +166,9 @@ impl Recorder {
         let results = self.ledger.close();
         let summary = results.summary();
         let with_report = !self.options.no_report;
-        let written =
-            files::write(folder, MANIFEST, |out| files::json(out, manifest)).and_then(|()| {
+        let written = files::write(folder, MANIFEST, |out| files::json(out, manifest))
+            .and_then(|()| self.layout.save(folder))
+            .and_then(|()| {
                 files::derive(folder, scenario, manifest, &results, &summary, with_report)
             });
 
@@ -169,6 +195,7 @@ impl Recorder {
     /// Removes what `create` wrote, for a run that could not start and has left no logs.
     pub fn abandon(&self) {
         // The caller has a more useful error to report than any from here.
-        let _ = folder::clear(&self.folder).and_then(|()| std::fs::remove_dir(&self.folder));
+        let _ = self.layout.save(&self.folder);
+        let _ = folder::clear(&self.folder);
     }
 }

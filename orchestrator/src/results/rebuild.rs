@@ -30,16 +30,20 @@ pub fn rebuild(folder: &Path) -> Result<Summary, Failure> {
         return Err(problem.in_file(events).remedy("restore it, or remove summary.json").into());
     }
 
-    let path = folder.join(SCENARIO);
-    let yaml = lightlag_plan::text::read(&path)?;
-    let scenario = Arc::new(lightlag_scenario::from_yaml(&yaml).map_err(|problems| {
-        problems.into_iter().map(|problem| problem.in_file(&path)).collect::<Vec<_>>()
-    })?);
+    let scenario = Arc::new(scenario(folder)?);
     let (results, warnings) = replay(folder, Arc::clone(&scenario))?;
     show_problems(&warnings, Severity::Warning);
     let summary = results.summary();
     files::derive(folder, &scenario, &manifest, &results, &summary, true)?;
     Ok(summary)
+}
+
+/// The scenario that is saved in `folder`.
+pub fn scenario(folder: &Path) -> Result<Scenario, Vec<Problem>> {
+    let path = folder.join(SCENARIO);
+    let yaml = lightlag_plan::text::read(&path).map_err(|problem| vec![problem])?;
+    lightlag_scenario::from_yaml(&yaml)
+        .map_err(|problems| problems.into_iter().map(|problem| problem.in_file(&path)).collect())
 }
 
 /// The results of the events in `folder`, and warnings about lines that were passed over.

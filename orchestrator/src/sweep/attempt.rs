@@ -1,6 +1,6 @@
 //! Running one case as a process of its own. A cluster's nodes do it in the same way.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
 use std::process::{ExitStatus, Stdio};
@@ -15,7 +15,7 @@ use tokio::process::{Child, Command};
 
 use super::folder::write_whole;
 use crate::exit::Exit;
-use crate::results::SUMMARY;
+use crate::results::{self, SUMMARY};
 
 /// How long a case that is told to stop has to write its partial results.
 const GRACE: Duration = Duration::from_secs(10);
@@ -114,12 +114,12 @@ impl Job {
         write_whole(&self.record(), &serde_json::to_string(&record)?)
     }
 
-    /// Removes what any earlier attempt left.
+    /// Removes what any earlier attempt wrote. Other files in the case's folder stay.
     pub fn clear(&self) -> io::Result<()> {
         let removals = [
             fs::remove_file(self.record()),
             fs::remove_file(self.log()),
-            fs::remove_dir_all(&self.out),
+            results::clear(&self.out),
         ];
         let mut errors = removals.into_iter().filter_map(Result::err);
         errors.find(|error| error.kind() != ErrorKind::NotFound).map_or(Ok(()), Err)
@@ -128,6 +128,7 @@ impl Job {
     /// Runs the case once. If `stop` comes first, the case is ended and stays pending.
     pub async fn attempt(&self, stop: impl Future<Output = ()>) -> io::Result<Status> {
         self.clear()?;
+        self.set_aside()?;
         let (started, mut child) = (HostTime::now(), self.spawn()?);
         let status = tokio::select! {
             exit = child.wait() => Status::of(exit?),
@@ -141,8 +142,20 @@ impl Job {
         Ok(status)
     }
 
+    /// A case needs an empty folder, so one that holds anything else is renamed to `CASE.kept-N`.
+    fn set_aside(&self) -> io::Result<()> {
+        let mut names = (1..).map(|number| self.out.with_added_extension(format!("kept-{number}")));
+        match names
+            .find(|name| name.symlink_metadata().is_err())
+            .map(|name| fs::rename(&self.out, name))
+        {
+            Some(Err(error)) if error.kind() != ErrorKind::NotFound => Err(error),
+            _ => Ok(()),
+        }
+    }
+
     fn spawn(&self) -> io::Result<Child> {
-        let log = File::create(self.log())?;
+        let log = results::create_file(&self.log())?;
         let mut command = Command::from(crate::reexecution::command(&self.verb));
         command.arg(&self.scenario).args(&self.options);
         command.arg("--out").arg(&self.out);

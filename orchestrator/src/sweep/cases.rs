@@ -1,10 +1,14 @@
 //! Crossing a sweep's factors and seeds, and checking every combination before any is run.
 
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
 use lightlag_plan::{Bytes, Problem};
 use lightlag_scenario::{Loaded, Options, Scenario};
 
 use super::definition::{Definition, Level, Mode};
 use crate::input::{self, Severity, show_problems};
+use crate::simulate::check_commands;
 
 const WARNINGS_SHOWN: usize = 20;
 
@@ -35,11 +39,14 @@ pub struct Study {
     /// What the most demanding case needs.
     pub memory: Bytes,
     pub cores: usize,
+    /// The sweep's file, and those that its scenarios are read from.
+    pub sources: BTreeSet<PathBuf>,
 }
 
 impl Study {
     pub fn prepare(definition: Definition, strict: bool) -> Result<Self, Vec<Problem>> {
         let mut study = Self {
+            sources: [definition.file.clone()].into(),
             definition,
             combinations: Vec::new(),
             cases: Vec::new(),
@@ -54,6 +61,7 @@ impl Study {
                     shown.push(warning);
                 }
             }
+            study.sources.extend(scenario.sources.paths().map(PathBuf::from));
             study.add(levels, &scenario);
         }
         show_problems(&shown, Severity::Warning);
@@ -81,10 +89,11 @@ impl Study {
         let varied = self.levels(levels).flat_map(|level| &level.overrides);
         let overrides = self.definition.overrides.iter().chain(varied).cloned().collect();
         let check = |loaded: Loaded| match self.definition.mode {
-            Mode::Simulate => match lightlag_sim::check(&loaded.scenario) {
-                Ok(()) => Ok(loaded),
-                Err(error) => Err(vec![Problem::new(error.to_string()).remedy("use `mode: run`")]),
-            },
+            Mode::Simulate => lightlag_sim::check(&loaded.scenario)
+                .map_err(|error| Problem::new(error.to_string()))
+                .and_then(|()| check_commands(&loaded.scenario))
+                .map(|()| loaded)
+                .map_err(|problem| vec![problem.remedy("use `mode: run`")]),
             Mode::Run { .. } => Ok(loaded),
         };
         let loaded = input::load(&self.definition.scenario, &Options { overrides, strict });

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 use std::fs::{self, File, TryLockError};
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use lightlag_plan::{OrCannot, Problem};
@@ -10,7 +10,10 @@ use lightlag_plan::{OrCannot, Problem};
 use super::attempt::Job;
 use super::cases::{Case, Study, slug};
 use super::definition::Mode;
+use super::results::{MEANS, REPORT, RESULTS};
+use super::slurm;
 use crate::exit::Failure;
+use crate::results::create_file;
 
 pub const CASES: &str = "cases";
 const SCENARIOS: &str = "scenarios";
@@ -38,6 +41,7 @@ impl Folder {
         if !shown.join(LOCK).exists() && fs::read_dir(&shown).map_err(unusable)?.next().is_some() {
             return Err(refuse("the folder holds files that are not a sweep's results"));
         }
+        check_links(&shown)?;
         let lock =
             File::options().create(true).append(true).open(shown.join(LOCK)).map_err(unusable)?;
         // Some cluster file systems have no locks at all, which is no reason to stop.
@@ -49,6 +53,7 @@ impl Folder {
         }
         let absolute = shown.canonicalize().map_err(unusable)?;
         let folder = Self { shown, absolute, _lock: lock };
+        folder.check_sources(study)?;
         folder.check_stale_cases(study, force)?;
         Ok(folder)
     }
@@ -91,6 +96,20 @@ impl Folder {
         }
     }
 
+    /// Refuses a sweep that would replace or remove a file that it is read from.
+    fn check_sources(&self, study: &Study) -> Result<(), Problem> {
+        let outputs = [CASES, RESULTS, MEANS, REPORT].map(|name| self.path(name));
+        let is_output = |path: PathBuf| outputs.iter().any(|output| path.starts_with(output));
+        let at_risk = study.sources.iter().find(|path| path.canonicalize().is_ok_and(is_output));
+        at_risk.map_or(Ok(()), |path| {
+            Err(Problem::new(
+                "this input of the sweep lies among its results, which it may replace",
+            )
+            .remedy("copy it elsewhere, or give --out another folder")
+            .in_file(path))
+        })
+    }
+
     /// Refuses, or with `force` removes, results of cases that are no longer in the sweep.
     fn check_stale_cases(&self, study: &Study, force: bool) -> Result<(), Failure> {
         let ours: HashSet<_> = study.cases.iter().map(|case| case.name.as_str()).collect();
@@ -114,6 +133,18 @@ impl Folder {
     }
 }
 
+/// Refuses a symbolic link that the sweep, its cases or Slurm would write through.
+fn check_links(folder: &Path) -> Result<(), Problem> {
+    let parts = [LOCK, CASES, SCENARIOS, slurm::PART].map(|name| folder.join(name));
+    let inside = parts.iter().flat_map(fs::read_dir).flatten().flatten().map(|entry| entry.path());
+    let link = parts.iter().cloned().chain(inside).find(|path| path.is_symlink());
+    link.map_or(Ok(()), |link| {
+        Err(Problem::new("this is a symbolic link, and a sweep does not write through one")
+            .remedy("remove it, or give --out another folder")
+            .in_file(link))
+    })
+}
+
 fn scenario_file(study: &Study, combination: usize) -> PathBuf {
     Path::new(SCENARIOS).join(format!("{}.yaml", study.combinations[combination].name))
 }
@@ -121,6 +152,6 @@ fn scenario_file(study: &Study, combination: usize) -> PathBuf {
 /// Writes atomically, so that no reader sees half of the file.
 pub fn write_whole(path: &Path, content: &str) -> io::Result<()> {
     let partial = path.with_added_extension("part");
-    fs::write(&partial, content)?;
+    create_file(&partial)?.write_all(content.as_bytes())?;
     fs::rename(&partial, path)
 }

@@ -15,9 +15,9 @@ use super::{Folder, Study, metric, report};
 use crate::exit::{Exit, Failure};
 use crate::results::SUMMARY;
 
-const RESULTS: &str = "results.csv";
-const MEANS: &str = "means.csv";
-const REPORT: &str = "report.html";
+pub const RESULTS: &str = "results.csv";
+pub const MEANS: &str = "means.csv";
+pub const REPORT: &str = "report.html";
 const ROWS_PRINTED: usize = 40;
 const FAILURES_PRINTED: usize = 10;
 

@@ -119,7 +119,7 @@ fn prepare(
     let nodes = launcher.launch_all(&scenario.nodes)?;
 
     let namespaces: Vec<_> = nodes.iter().map(|node| node.network.as_fd()).collect();
-    let pcap = options.pcap.then(|| results.join("pcap"));
+    let pcap = options.pcap.then(|| results.join(crate::results::PCAP));
     let engine = Engine::create(options.engine, Arc::clone(&scenario), &namespaces, pcap)?;
     let (events, waiting_events) = Events::channel();
     let shared = Shared { scenario, folders, launcher, events };

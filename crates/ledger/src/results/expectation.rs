@@ -43,6 +43,11 @@ impl Results {
 impl<'a> Scope<'a> {
     fn judge(self) -> Judgement {
         let scenario = &self.results.network.scenario;
+        if let Check::Command(check) = &self.expectation.check {
+            let (expected, passed, actual) = self.results.gauges.commands.judge(scenario, check);
+            let name = format!("command {expected}");
+            return Judgement { name, flow: None, check: "command", expected, actual, passed };
+        }
         let flow = self.expectation.flow.and_then(|flow| Some(scenario.flow(flow)?.name.clone()));
         let (check, expected) = self.wording();
         // An expectation of nothing has shown nothing, so it does not pass.
@@ -76,6 +81,7 @@ impl<'a> Scope<'a> {
                 let names = nodes.iter().map(|&node| self.results.network.name_of(node));
                 ("path", names.collect::<Vec<_>>().join(">"))
             }
+            Check::Command(check) => ("command", check.name.clone()),
             Check::MaxHops(hops) => ("max_hops", hops.to_string()),
             Check::MinHops(hops) => ("min_hops", hops.to_string()),
             Check::MaxDuplicates(count) => ("max_duplicates", count.to_string()),
@@ -112,6 +118,7 @@ impl<'a> Scope<'a> {
                 Some((duplicates <= most, duplicates.to_string()))
             }
             &Check::MaxFindings { kind, count } => Some(self.findings(kind, count)),
+            Check::Command(_) => None,
         }
     }
 

@@ -3,6 +3,9 @@
 use super::summary::{Outcome, Summary};
 use lightlag_report::escape_markup;
 
+/// The most commands, and kinds of drop, that are listed.
+const ROWS: usize = 1_000;
+
 impl Summary {
     /// The text of `junit.xml`.
     pub fn junit(&self) -> String {
@@ -31,6 +34,14 @@ impl Summary {
                 (true, false) => case(&it.name, "failure", &seen),
                 (true, true) => case(&it.name, "system-out", &seen),
             };
+        }
+
+        // These are no cases, as only an expectation says whether they are faults.
+        let mut notes = String::new();
+        let _ = self.show_commands(&mut notes, ROWS).and(self.show_drops(&mut notes, ROWS));
+        if !notes.is_empty() {
+            let lines: Vec<_> = notes.trim_end().lines().map(escape_markup).collect();
+            cases += &format!("    <system-out>{}</system-out>\n", lines.join("\n"));
         }
 
         let tests = 1 + self.expectations.len();

@@ -13,7 +13,7 @@ mod table;
 use lightlag_event::Label;
 use lightlag_routing::ContactGraph;
 
-pub(crate) use summary::FORMAT;
+pub(crate) use summary::{CommandSummary, FORMAT};
 pub use summary::{Outcome, Summary};
 
 use crate::account::BundleTable;

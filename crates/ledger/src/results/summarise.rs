@@ -52,7 +52,7 @@ impl Results {
             transfers: self.transfers,
             routing: self.gauges.routing(),
             links: self.link_summaries(),
-            commands: self.command_summaries(),
+            commands: self.gauges.commands.summaries(&self.network.scenario),
             findings: self.finding_summaries(),
             fidelity: self.fidelity_summary(breach.is_none()),
             detail: match self.gauges.stop() {
@@ -147,15 +147,6 @@ impl Results {
             counters: link.counters,
         });
         links.collect()
-    }
-
-    fn command_summaries(&self) -> Vec<CommandSummary> {
-        let commands = self.gauges.commands.iter().map(|command| CommandSummary {
-            node: self.network.name_of(command.node).to_owned(),
-            name: command.name.to_string(),
-            exit_code: command.exit_code,
-        });
-        commands.collect()
     }
 
     fn finding_summaries(&self) -> Findings {

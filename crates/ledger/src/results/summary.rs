@@ -109,6 +109,12 @@ pub struct CommandSummary {
     pub node: String,
     pub name: String,
     pub exit_code: Option<i32>,
+    /// In words, as in `exit 1` or `did not end`.
+    pub result: String,
+    /// When it ended or was stopped.
+    pub ended_s: Option<f64>,
+    /// The last line of its output that is not blank.
+    pub last_line: Option<String>,
 }
 
 #[derive(Clone, Debug, Serialize)]

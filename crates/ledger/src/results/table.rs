@@ -1,6 +1,7 @@
 //! The table that closes a run.
 
-use std::fmt::{self, Formatter};
+use std::cmp::Reverse;
+use std::fmt::{self, Formatter, Write};
 
 use super::summary::{Measures, Outcome, Summary};
 use crate::{Fate, kind};
@@ -28,7 +29,8 @@ impl fmt::Display for Summary {
         self.show_flows(f)?;
         self.show_undelivered(f)?;
         self.show_findings(f)?;
-        self.show_commands(f)?;
+        self.show_drops(f, ROWS)?;
+        self.show_commands(f, ROWS)?;
         self.show_expectations(f)?;
         self.show_fidelity(f)?;
         writeln!(f, "{}: {}", printable(&self.scenario), self.verdict())
@@ -109,17 +111,28 @@ impl Summary {
         if self.findings.total > 0 { writeln!(f, "Findings\n{grid}") } else { Ok(()) }
     }
 
-    fn show_commands(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let mut failed = self.commands.iter().filter(|it| it.exit_code != Some(0)).peekable();
-        if failed.peek().is_none() {
-            return Ok(());
+    /// The commonest first.
+    pub(super) fn show_drops(&self, f: &mut impl Write, most: usize) -> fmt::Result {
+        let mut drops = Vec::new();
+        for link in &self.links {
+            drops.extend(link.counters.drops.iter().map(|(reason, count)| (*count, link, reason)));
         }
-        let mut grid = Grid::new("lll").indented();
-        for command in failed.take(ROWS) {
-            let end = command.exit_code.map_or("stopped".to_owned(), |code| format!("exit {code}"));
-            grid.row([&command.node, &command.name, &end]);
-        }
-        writeln!(f, "Commands that did not succeed\n{grid}")
+        drops.sort_by_key(|(count, ..)| Reverse(*count));
+        let rows = drops.into_iter().map(|(count, link, reason)| {
+            vec![thousands(count), format!("{}>{}", link.from, link.to), reason.name().to_owned()]
+        });
+        list(f, "Packets dropped by links", "rll", rows, most)
+    }
+
+    /// Those that did not exit 0 first.
+    pub(super) fn show_commands(&self, f: &mut impl Write, most: usize) -> fmt::Result {
+        let mut commands: Vec<_> = self.commands.iter().collect();
+        commands.sort_by_key(|it| it.exit_code == Some(0));
+        let rows = commands.into_iter().map(|it| {
+            let last_line = it.last_line.clone().unwrap_or_default();
+            vec![it.node.clone(), it.name.clone(), it.result.clone(), last_line]
+        });
+        list(f, "Commands", "", rows, most)
     }
 
     fn show_expectations(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -171,6 +184,22 @@ impl Summary {
         }
         writeln!(f)
     }
+}
+
+/// Shows the first `most` rows under `title`, and nothing if there are none.
+fn list(
+    f: &mut impl Write,
+    title: &str,
+    alignment: &'static str,
+    rows: impl ExactSizeIterator<Item = Vec<String>>,
+    most: usize,
+) -> fmt::Result {
+    let more = match rows.len() {
+        0 => return Ok(()),
+        all if all > most => format!("  and {} more, which summary.json has\n", all - most),
+        _ => String::new(),
+    };
+    writeln!(f, "{title}\n{}{more}", Grid::new(alignment).indented().rows(rows.take(most)))
 }
 
 fn flow_row(name: &str, measures: &Measures, path: String) -> [String; 8] {

@@ -27,7 +27,7 @@ pub(crate) const ALGORITHM: Algorithm = Algorithm {
     build: |spec, context| Ok(Box::new(External::start(spec, context)?)),
 };
 
-const COMMAND: RouterOption = RouterOption {
+pub(crate) const COMMAND: RouterOption = RouterOption {
     name: "command",
     help: "a shell command, run in the scenario's folder",
     kind: OptionKind::Text,

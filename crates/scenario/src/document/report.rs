@@ -1,16 +1,18 @@
 //! Collects what is wrong with a scenario, so that one reading can show several errors.
 
 use std::cell::RefCell;
+use std::path::Path;
 
 use lightlag_plan::text::quoted;
 use lightlag_plan::{Problem, suggest_or_list};
 
-use crate::limits;
+use crate::{Sources, limits};
 
 #[derive(Default)]
 pub(crate) struct Report {
     errors: RefCell<Vec<Problem>>,
     warnings: RefCell<Vec<Problem>>,
+    files: RefCell<Sources>,
 }
 
 impl Report {
@@ -20,6 +22,15 @@ impl Report {
 
     pub fn warn(&self, problem: Problem) {
         note(&self.warnings, problem);
+    }
+
+    pub fn note_file(&self, path: &Path) {
+        self.files.borrow_mut().0.extend(std::path::absolute(path).map(Into::into));
+    }
+
+    /// The files that have been read.
+    pub fn sources(&self) -> Sources {
+        self.files.take()
     }
 
     pub fn has_errors(&self) -> bool {

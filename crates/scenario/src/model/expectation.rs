@@ -2,7 +2,10 @@
 
 use lightlag_event::FlowId;
 use lightlag_plan::{NodeId, Span};
+use regex_lite::{Regex, RegexBuilder};
 use serde::{Deserialize, Serialize};
+
+use super::Command;
 
 /// One condition. An entry under `expect` with several keys gives one for each.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,6 +46,38 @@ pub enum Check {
         /// The most that pass.
         count: u64,
     },
+    /// A command ran and ended as it should. The expectation's `flow` and `seq` do not apply.
+    Command(CommandCheck),
+}
+
+/// How a command must end.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct CommandCheck {
+    /// The command's name.
+    pub name: String,
+    /// `None` covers every node that has a command of that name.
+    pub node: Option<NodeId>,
+    /// The status with which it exits, by itself and before the run ends.
+    pub exit: u8,
+    /// A regular expression that some part of its output matches.
+    pub output: Option<String>,
+}
+
+impl CommandCheck {
+    /// Whether it is about `command`.
+    pub fn covers(&self, command: &Command) -> bool {
+        self.name == command.name && self.node.is_none_or(|node| node == command.node)
+    }
+
+    /// Whether `text` holds a match for `output`. False if there is no valid pattern.
+    pub fn is_found_in(&self, text: &str) -> bool {
+        self.output.as_deref().is_some_and(|it| Self::compile(it).is_ok_and(|it| it.is_match(text)))
+    }
+
+    /// `^` and `$` match at the ends of each line, as they do for grep.
+    pub(crate) fn compile(pattern: &str) -> Result<Regex, regex_lite::Error> {
+        RegexBuilder::new(pattern).multi_line(true).crlf(true).build()
+    }
 }
 
 /// A number of bundles.

@@ -5,7 +5,8 @@ mod link;
 mod node;
 mod traffic;
 
-use std::path::PathBuf;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
 use lightlag_plan::{ContactPlan, NodeId, PlanTime, Window};
 use serde::{Deserialize, Serialize};
@@ -52,6 +53,26 @@ pub struct Scenario {
     pub commands: Vec<Command>,
     /// What the run must show to pass.
     pub expectations: Vec<Expectation>,
+    /// The files that it was read from, which its results must not replace.
+    #[serde(default)]
+    pub sources: Sources,
+}
+
+/// Absolute paths. They play no part when scenarios are compared.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Sources(pub(crate) Vec<OsString>);
+
+impl Sources {
+    /// The scenario's own file, and the plans and tables that it names.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        self.0.iter().map(Path::new)
+    }
+}
+
+impl PartialEq for Sources {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Scenario {

@@ -40,6 +40,7 @@ impl<'a> Attachment<'a> {
                 if !path.exists() {
                     return field.fail(missing(&path));
                 }
+                field.report.note_file(&path);
                 (text::read(&path).and_then(|text| parse(&text, &path, &mut warnings)), Some(path))
             }
             Self::Held(_) => (parse(&field.text()?, Path::new(""), &mut warnings), None),

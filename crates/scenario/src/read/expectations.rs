@@ -9,9 +9,14 @@ use lightlag_plan::{NodeId, Problem, quantity};
 use super::node_table::NodeTable;
 use super::optional;
 use crate::document::Field;
-use crate::{Amount, Check, Expectation, Flow, vocabulary};
+use crate::{Amount, Check, Command, Expectation, Flow, vocabulary};
 
-pub(super) fn read(root: Field, nodes: &NodeTable, flows: &[Flow]) -> Vec<Expectation> {
+pub(super) fn read(
+    root: Field,
+    nodes: &NodeTable,
+    flows: &[Flow],
+    commands: &[Command],
+) -> Vec<Expectation> {
     let ids: HashMap<_, _> =
         flows.iter().map(|flow| flow.name.as_str()).zip((0..).map(FlowId)).collect();
     let flow = |field: Field| {
@@ -35,6 +40,12 @@ pub(super) fn read(root: Field, nodes: &NodeTable, flows: &[Flow]) -> Vec<Expect
         entry.read("delivered", |it| warn_of_excess(it, covered));
         let checks = entry.entries().filter(is_check).filter_map(|it| checks(it, nodes)).flatten();
         expectations.extend(checks.map(|check| Expectation { flow, seq: seq.clone(), check }));
+        let command = super::command_check::read(entry, nodes, commands).map(Check::Command);
+        expectations.extend(command.map(|check| Expectation {
+            flow: None,
+            seq: Vec::new(),
+            check,
+        }));
     }
     expectations
 }

@@ -2,6 +2,7 @@
 
 mod addresses;
 mod attachment;
+mod command_check;
 mod compatibility;
 mod expectations;
 mod incidents;
@@ -74,7 +75,7 @@ pub(crate) fn scenario(root: Field, given: Context) -> Option<Scenario> {
     let load = drafts.iter().map(Draft::load).reduce(Load::and);
     scenario.flows = traffic::schedule(drafts, scenario.window);
     warn_of_late_start(root, load, &scenario);
-    scenario.expectations = expectations::read(root, &table, &scenario.flows);
+    scenario.expectations = expectations::read(root, &table, &scenario.flows, &scenario.commands);
     compatibility::check_traffic(root, &scenario);
     end?;
 
@@ -117,6 +118,7 @@ fn settings(root: Field, given: &Context) -> Scenario {
         plan_updates: Vec::new(),
         commands: Vec::new(),
         expectations: Vec::new(),
+        sources: Default::default(),
     }
 }
 

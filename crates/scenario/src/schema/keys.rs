@@ -211,6 +211,10 @@ const EXPECTATION: Section = section("an expectation", &[&[
     key("min_hops", Integer, "For each delivered bundle."),
     key("max_duplicates", Integer, "Deliveries beyond each bundle's first."),
     key("max_findings", Map(&FINDINGS), "A count for all kinds together, or a count for each kind."),
+    key("command", Text, "The name of a command, which must end by itself before the run does."),
+    key("node", Text, "Only that node's command. Default: every node's of that name."),
+    key("exit", Integer, "The command's exit status. Default: 0."),
+    key("output", Text, "A regular expression that some part of the command's output matches."),
 ]]);
 
 const FINDINGS: Section = Section { short: &["any"], ..section("`max_findings`", &[&[

@@ -106,6 +106,12 @@ impl Writer<'_> {
             Check::MaxHops(hops) => json!({"max_hops": hops}),
             Check::MinHops(hops) => json!({"min_hops": hops}),
             Check::MaxDuplicates(count) => json!({"max_duplicates": count}),
+            Check::Command(it) => json!({
+                "command": it.name,
+                "node": it.node.map(|node| self.name(node)),
+                "exit": it.exit,
+                "output": it.output,
+            }),
             Check::MaxFindings { kind, count } => {
                 json!({"max_findings": {word_for(vocabulary::FINDINGS, *kind): count}})
             }

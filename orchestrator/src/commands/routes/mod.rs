@@ -4,13 +4,15 @@ mod listing;
 
 use std::sync::Arc;
 
+use lightlag_node_agent::interruption;
 use lightlag_node_agent::router_process::RouterLauncher;
-use lightlag_plan::{Bytes, NodeId, PlanTime, Problem, Span, Window, quantity};
+use lightlag_plan::{Bytes, NodeId, OrCannot, PlanTime, Problem, Span, Window, quantity};
 use lightlag_routing::{ContactGraph, Context, Explanation, Framings, Idle, Request, RouterError};
 use lightlag_scenario::{Node, Scenario};
 
 use self::listing::Listing;
-use crate::exit::{Failure, Outcome, print};
+use crate::exit::{Exit, Failure, Outcome, print};
+use crate::input::programs::announce_routers;
 use crate::input::{ScenarioArgs, Severity, find_node, show_problems};
 
 const USES: &str = "\
@@ -68,9 +70,15 @@ pub fn execute(args: Args) -> Outcome {
     let size = args.size.or_else(|| usual_size(&scenario, from.id, to.id)).unwrap_or_default();
     let expires = args.lifetime.map_or(PlanTime::NEVER, |lifetime| now + lifetime);
     let request = Request { expires, ..Request::new(now, from.id, to.id, size) };
+    if from.router.command().is_some() {
+        announce_routers([from]);
+        interruption::hold().or_cannot("watch for Ctrl-C")?;
+    }
     let ask = |request| {
-        explain(&scenario, from, &request)
-            .map_err(|error| Failure::testbed(Problem::new(error.to_string())))
+        explain(&scenario, from, &request).map_err(|error| match interruption::is_pending() {
+            true => Failure { exit: Exit::Interrupted, problems: Vec::new() },
+            false => Failure::testbed(Problem::new(error.to_string())),
+        })
     };
     let has_route = |it: &Explanation| it.routes.iter().any(|route| route.objection.is_none());
     let explanation = ask(request)?;

@@ -19,7 +19,7 @@ use crate::exit::{Exit, Failure, Outcome};
 use crate::progress::note;
 use crate::testbed::Interrupts;
 
-const PART: &str = "slurm";
+pub const PART: &str = "slurm";
 const SCRIPT_FILE: &str = "slurm/task.sh";
 const TASKS_FILE: &str = "slurm/tasks.json";
 /// Names the array that is in the queue, so that a sweep that was killed finds it again.

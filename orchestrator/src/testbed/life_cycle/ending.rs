@@ -42,7 +42,7 @@ impl Handler<End> for LifeCycle {
         let Some(engine) = self.engine.take() else { return };
         self.progress = None;
         let at = self.now();
-        let ending = self.wind_down(at, engine).into_actor(self);
+        let ending = self.wind_down(at, stop, engine).into_actor(self);
         ctx.spawn(ending.map(move |(submitted, failure), this, ctx| {
             this.failure = this.failure.take().or(failure);
             let missed = this.shared.scenario.bundle_count().saturating_sub(submitted);
@@ -63,12 +63,13 @@ impl LifeCycle {
     fn wind_down(
         &self,
         at: PlanTime,
+        stop: Stop,
         engine: Engine,
     ) -> impl Future<Output = (u64, Option<HostError>)> + use<> {
         self.traffic.do_send(Halt(at));
         let shut_down = |supervisor: &Addr<Supervisor>| {
             let (done, answer) = oneshot::channel();
-            supervisor.do_send(Shutdown { at, done });
+            supervisor.do_send(Shutdown { at, is_interrupted: stop == Stop::Interrupted, done });
             answer
         };
         let answers: Vec<_> = self.supervisors.values().map(shut_down).collect();

@@ -1,5 +1,7 @@
 //! What a supervisor is told, by its node and by the rest of the run.
 
+use std::time::Duration;
+
 use actix::prelude::*;
 use lightlag_event::Label;
 use lightlag_node_agent::clock::host;
@@ -11,6 +13,8 @@ use super::connection::{FromAgent, HANG_TIMEOUT};
 use super::{State, Supervisor};
 use crate::testbed::Begin;
 use crate::testbed::life_cycle::NodeUpdate;
+
+const ROUTER_GRACE: Duration = Duration::from_secs(1);
 
 /// Bundles for the node to create, in order of time.
 #[derive(Message)]
@@ -34,6 +38,7 @@ pub struct Locate;
 #[rtype(result = "()")]
 pub struct Shutdown {
     pub at: PlanTime,
+    pub is_interrupted: bool,
     pub done: oneshot::Sender<u64>,
 }
 
@@ -110,6 +115,9 @@ impl Handler<Shutdown> for Supervisor {
     type Result = ();
 
     fn handle(&mut self, shutdown: Shutdown, ctx: &mut Context<Self>) {
+        // An agent cannot stop while it waits for its outside router, and Ctrl-C should not wait too.
+        let is_hurried = shutdown.is_interrupted && self.node().router.command().is_some();
+        let timeout = if is_hurried { ROUTER_GRACE } else { HANG_TIMEOUT };
         self.shutdown = Some(shutdown);
         match self.state {
             State::Starting => {
@@ -117,7 +125,7 @@ impl Handler<Shutdown> for Supervisor {
                 (self.state, self.connection) = (State::Leaving, None);
             }
             State::Running => {
-                self.kill_after(host::delay(HANG_TIMEOUT), "it did not stop when told to", ctx);
+                self.kill_after(host::delay(timeout), "it did not stop when told to", ctx);
                 self.pass_on(Vec::new(), vec![Order::Stop], ctx);
             }
             State::Leaving => {}

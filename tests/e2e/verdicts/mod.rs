@@ -1,0 +1,5 @@
+//! Whether a verdict can be trusted, and whether reaching it costs the user anything.
+
+mod commands;
+mod routers;
+mod user_files;
