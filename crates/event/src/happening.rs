@@ -136,6 +136,16 @@ pub enum Happening {
         reason: Discard,
     },
 
+    /// A built-in node could not keep a TCPCL session with a neighbour, through that one's doing.
+    SessionFailed {
+        /// The built-in node.
+        node: NodeId,
+        /// The neighbour.
+        to: NodeId,
+        /// What the neighbour did.
+        reason: SessionFailure,
+    },
+
     /// One direction of a link opened, in fact rather than in the plan.
     LinkUp {
         /// The sending end.
@@ -285,6 +295,17 @@ pub enum Setback {
     PlanChanged,
     /// Its link was down during a planned contact, or a discovered contact closed.
     ContactFailed,
+}
+
+/// Why a session with a neighbour failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum SessionFailure {
+    /// It speaks this other version of TCPCL.
+    Version(u8),
+    /// It sent something that cannot be read.
+    Protocol,
 }
 
 /// How it is known that a bundle was received.

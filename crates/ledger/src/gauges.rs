@@ -2,16 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use lightlag_event::{Event, Fidelity, Happening, RoutingEffort, Stop};
-use lightlag_plan::{Bytes, NodeId, PlanTime, Rate, Span, Window};
+use lightlag_event::{Event, Fidelity, Happening, Priority, RoutingEffort, SessionFailure, Stop};
+use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Rate, Span, Window};
+use lightlag_scenario::Protocol;
 
 use crate::commands::Commands;
-use crate::load::Load;
-use crate::network::{Network, NodeIndex, on_the_wire};
+use crate::network::{Network, NodeIndex, as_sent};
+use crate::usage::Usage;
 use crate::{LinkState, NodeState};
 
-/// The entries that the links' histories may have between them.
-const LOAD_ENTRIES: usize = 1 << 21;
+/// The points that the links' usage may have between them.
+const USAGE_POINTS: usize = 1 << 21;
+
+/// A transfer is taken to run on through so many contacts that touch.
+const TOUCHING: usize = 64;
 
 /// What a process on a busy host may take to react, in wall seconds.
 const REACTION_S: f64 = 0.05;
@@ -46,7 +50,17 @@ pub struct Gauges {
     /// The longest that a foreign stack waited to hear of a link, and its node.
     pub told_late: Option<(Span, NodeId)>,
     pub nodes: Vec<NodeState>,
-    pub loads: Vec<Load>,
+    pub usage: Vec<Usage>,
+    /// For each link: why its last session failed, unless one has worked since.
+    pub sessions: Vec<Option<SessionFailure>>,
+    /// For each link, when its receiver first refused custody.
+    pub refused_custody: Vec<PlanTime>,
+    /// For each node: from the first to the last time that it discarded a bundle for want of room.
+    pub full: Vec<Option<Window>>,
+    /// For each node, when its stack last took a payload.
+    pub last_handover: Vec<PlanTime>,
+    /// For each link, the contact of its last transfer and when the link closed after it.
+    carrier: Vec<Option<(Contact, PlanTime)>>,
     pub downtimes: Vec<Downtime>,
     pub cuts: Vec<Cut>,
     pub commands: Commands,
@@ -59,7 +73,7 @@ pub struct Gauges {
 impl Gauges {
     pub fn new(network: &Network) -> Self {
         let scenario = &network.scenario;
-        let limit = (LOAD_ENTRIES / scenario.links.len().max(1)).clamp(256, 1 << 15);
+        let limit = (USAGE_POINTS / scenario.links.len().max(1)).max(1024);
         Self {
             now: scenario.window.start,
             real_time: false,
@@ -69,7 +83,12 @@ impl Gauges {
             told_late: None,
             engine: None,
             nodes: scenario.nodes.iter().map(|node| NodeState::new(node.id)).collect(),
-            loads: vec![Load::new(limit); scenario.links.len()],
+            usage: vec![Usage::new(scenario.window.start, limit); scenario.links.len()],
+            sessions: vec![None; scenario.links.len()],
+            refused_custody: vec![PlanTime::NEVER; scenario.links.len()],
+            full: vec![None; scenario.nodes.len()],
+            last_handover: vec![PlanTime::from_nanos(i64::MIN); scenario.nodes.len()],
+            carrier: vec![None; scenario.links.len()],
             downtimes: Vec::new(),
             cuts: Vec::new(),
             commands: Commands::default(),
@@ -92,7 +111,12 @@ impl Gauges {
             &Happening::NodeDown { node, .. } => self.node_down(network.index(node)?, event.at),
             &Happening::NodeUp { node } => self.node_up(network.index(node)?, event.at),
             Happening::LinkSample { from, to, counters } => {
-                self.links[network.link_between(*from, *to)?].counters.clone_from(counters);
+                let link = network.link_between(*from, *to)?;
+                self.usage[link].sample(event.at, &self.links[link].counters, counters);
+                self.links[link].counters.clone_from(counters);
+            }
+            &Happening::SessionFailed { node, to, reason } => {
+                self.sessions[network.link_between(node, to)?] = Some(reason);
             }
             &Happening::NodeSample { node, stored_bundles, stored_bytes, routing } => {
                 let node = network.index(node)? as usize;
@@ -123,10 +147,69 @@ impl Gauges {
         Some(())
     }
 
-    pub fn transfer_began(&mut self, network: &Network, link: usize, at: PlanTime, payload: Bytes) {
-        self.loads[link].add(at, on_the_wire(payload, &network.scenario.links[link]));
+    /// `waiting_since` is when the sender got the bundle.
+    pub fn transfer_began(
+        &mut self,
+        network: &Network,
+        link: usize,
+        at: PlanTime,
+        (payload, priority): (Bytes, Priority),
+        waiting_since: PlanTime,
+    ) {
         self.links[link].bundles_sent += 1;
         self.links[link].payload_sent += payload;
+        self.sessions[link] = None;
+        let (settings, usage, carrier) =
+            (&network.scenario.links[link], &mut self.usage[link], &mut self.carrier[link]);
+        if carrier.is_none_or(|(contact, _)| !contact.window.contains(at)) {
+            let mut contacts = network.actual.between(settings.from, settings.to, at);
+            *carrier = contacts.next().map(|contact| {
+                let touching = |end: &mut _, next: &Contact| {
+                    (std::mem::replace(end, next.window.end) == next.window.start).then_some(*end)
+                };
+                let closes = contacts.take(TOUCHING).scan(contact.window.end, touching).last();
+                (*contact, closes.unwrap_or(contact.window.end))
+            });
+        }
+        // What is sent into a closed link is dropped, and takes none of its time.
+        let slack = Span::from_secs_f64(REACTION_S * network.scenario.time_scale);
+        let Some((contact, closes)) = carrier.filter(|(it, _)| it.window.start <= at + slack)
+        else {
+            return;
+        };
+        let stall = Window::new(usage.busy_until(), at);
+        // TCP's window may keep a sender waiting for a round trip, which is no room to anyone.
+        let windowed = self.real_time && settings.protocol == Protocol::Tcp;
+        if windowed
+            && waiting_since <= stall.start
+            && stall.length() <= contact.delay * 2 + slack * 5
+            && contact.window.contains(stall.start)
+        {
+            usage.occupy(stall, priority);
+        }
+        usage.transfer(at, as_sent(payload, settings), priority, &contact, closes);
+    }
+
+    /// A bundle left the queue for `link` without crossing it.
+    pub fn withdraw(&mut self, network: &Network, link: usize, at: PlanTime, payload: Bytes) {
+        let size = as_sent(payload, &network.scenario.links[link]);
+        self.usage[link].withdrawn.add(Window::new(at, at), size.0);
+    }
+
+    /// A node discarded a bundle because its store was full.
+    pub fn was_full(&mut self, node: NodeIndex, at: PlanTime) {
+        let full = self.full[node as usize].get_or_insert(Window::new(at, at));
+        *full = Window::new(full.start.min(at), full.end.max(at + Span::from_nanos(1)));
+    }
+
+    /// How long `node` may take to act on a bundle or a contact.
+    #[inline]
+    pub fn reaction(&self, network: &Network, node: NodeIndex) -> Span {
+        if !self.real_time {
+            return self.slack(network);
+        }
+        let wall = network.profile(node).reaction.as_secs_f64();
+        self.slack(network) + Span::from_secs_f64(wall * network.scenario.time_scale)
     }
 
     /// How far a time may be off at one hop through no fault of a stack.

@@ -1,12 +1,13 @@
 //! The kinds of finding, and of excuse.
 
+use lightlag_plan::PlanTime;
 use lightlag_scenario::FindingKind;
 use serde::Serialize;
 
 use crate::FindingCount;
 
 /// Every kind with its name in results, in the order of [`FindingKind`].
-pub const KINDS: [(FindingKind, &str); 10] = [
+pub const KINDS: [(FindingKind, &str); 11] = [
     (FindingKind::MissedDelivery, "missed_delivery"),
     (FindingKind::Late, "late"),
     (FindingKind::Loop, "loop"),
@@ -17,13 +18,14 @@ pub const KINDS: [(FindingKind, &str); 10] = [
     (FindingKind::PriorityInversion, "priority_inversion"),
     (FindingKind::PayloadChanged, "payload_changed"),
     (FindingKind::Stuck, "stuck"),
+    (FindingKind::IdleContact, "idle_contact"),
 ];
 
 pub fn name(kind: FindingKind) -> &'static str {
     KINDS[kind as usize].1
 }
 
-/// Something beyond a stack's control that may explain a bad journey.
+/// Something beyond a stack's control that explains a bad journey.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Excuse {
@@ -33,6 +35,12 @@ pub enum Excuse {
     /// The best route needs a contact that was not in the plan.
     Unplanned,
     Loss,
+    /// A convergence layer, or what the stacks can carry, was in the way.
+    Protocol,
+    /// The node's kind of routing does not look for the better route.
+    NoPlan,
+    /// The bundle waited to be handed to its stack.
+    Handover,
 }
 
 impl Excuse {
@@ -42,6 +50,9 @@ impl Excuse {
             Self::Fault => "fault",
             Self::Unplanned => "unplanned",
             Self::Loss => "loss",
+            Self::Protocol => "protocol",
+            Self::NoPlan => "no_plan",
+            Self::Handover => "handover",
         }
     }
 }
@@ -77,14 +88,15 @@ impl KindSet {
         self == Self::NONE
     }
 
-    pub fn any_excusable(self) -> bool {
-        self.0 & Self::EXCUSABLE.0 != 0
-    }
-
     pub fn iter(self) -> impl Iterator<Item = FindingKind> {
         let highest = (u16::BITS - self.0.leading_zeros()) as usize;
         KINDS[..highest].iter().map(|(kind, _)| *kind).filter(move |&kind| self.contains(kind))
     }
+}
+
+/// A time as evidence gives it, to the millisecond.
+pub fn instant(at: PlanTime) -> String {
+    format!("{}s", lightlag_plan::quantity::seconds(PlanTime::from_millis(at.millis()).nanos()))
 }
 
 pub fn no_counts() -> Vec<FindingCount> {

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
-use lightlag_event::{BundleId, Discard, Event, Happening, Label, Piece, Setback, Subject};
+use lightlag_event::{
+    BundleId, Discard, Event, Happening, Label, Piece, Priority, Setback, Subject,
+};
 use lightlag_plan::{Bytes, NodeId, PlanTime};
-use lightlag_scenario::{Scenario, Submission};
+use lightlag_scenario::{Scenario, Schedule, Submission};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 
@@ -60,6 +62,8 @@ pub struct Ledger {
     forgotten: u64,
     /// Events come in runs about one bundle.
     recent: Option<(BundleId, Label, Submission)>,
+    most_urgent: Priority,
+    prompt_handovers: bool,
     sweep_every: usize,
     until_sweep: usize,
 }
@@ -76,6 +80,8 @@ impl Ledger {
             unclaimed: FxHashMap::default(),
             forgotten: 0,
             recent: None,
+            most_urgent: most_urgent(&network.scenario),
+            prompt_handovers: false,
             sweep_every: SWEEP_EVERY,
             until_sweep: SWEEP_EVERY,
             network,
@@ -85,6 +91,13 @@ impl Ledger {
     /// Allows for the time that real processes take to react.
     pub fn in_real_time(mut self) -> Self {
         self.gauges.real_time = true;
+        self
+    }
+
+    /// Counts a bundle's life from its hand-over if that came within the slack, and only otherwise
+    /// from when it was due. Results that were first worked out so then keep their figures.
+    pub fn forgiving_prompt_handovers(mut self) -> Self {
+        self.prompt_handovers = true;
         self
     }
 
@@ -106,7 +119,7 @@ impl Ledger {
             self.gauges.now = self.gauges.now.max(at);
         }
         let mut hop = |bundle, node, peer, piece, action| {
-            self.sight(bundle, Sighting { at, node, peer, piece, action });
+            self.sight(bundle, Sighting { at, node, peer, piece, action })
         };
         match event.what {
             Happening::Queued { node, bundle, piece, to } => {
@@ -116,9 +129,21 @@ impl Ledger {
                 hop(bundle, node, node, piece, Action::Held(reason));
             }
             Happening::Sent { node, bundle, piece, to } => {
-                hop(bundle, node, to, piece, Action::Sent);
+                let claimed = hop(bundle, node, to, piece, Action::Sent);
                 if let Some(link) = self.network.link_between(node, to) {
-                    self.gauges.transfer_began(&self.network, link, at, piece.length);
+                    let bundle = self.recent.filter(|_| claimed);
+                    // A bundle that is not known to be less urgent takes room from every other.
+                    let priority = bundle.map_or(self.most_urgent, |(.., it)| it.priority);
+                    let since = bundle.filter(|_| self.gauges.real_time).map(|(_, label, _)| {
+                        self.table.there_since(label, self.network.ends(link)[0])
+                    });
+                    self.gauges.transfer_began(
+                        &self.network,
+                        link,
+                        at,
+                        (piece.length, priority),
+                        since.unwrap_or(at),
+                    );
                 }
             }
             Happening::Released { node, bundle, piece, to } => {
@@ -126,12 +151,23 @@ impl Ledger {
             }
             Happening::Returned { node, bundle, piece, to, reason } => {
                 hop(bundle, node, to, piece, Action::Returned(reason));
+                if let Some(link) = self.network.link_between(node, to) {
+                    self.gauges.withdraw(&self.network, link, at, piece.length);
+                    if reason == Setback::CustodyRefused {
+                        self.gauges.refused_custody[link] =
+                            self.gauges.refused_custody[link].min(at);
+                    }
+                }
             }
             Happening::Received { node, bundle, piece, from, .. } => {
                 hop(bundle, node, from, piece, Action::Received);
             }
             Happening::Discarded { node, bundle, piece, reason } => {
                 hop(bundle, node, node, piece, Action::Discarded(reason));
+                let full = matches!(reason, Discard::StorageFull | Discard::Evicted);
+                if let Some(node) = self.network.index(node).filter(|_| full) {
+                    self.gauges.was_full(node, at);
+                }
             }
             Happening::Delivered { node, bundle, intact } => self.deliver(at, node, bundle, intact),
             Happening::Created { label, bundle } => self.introduce(label, bundle, Some(at)),
@@ -162,16 +198,24 @@ impl Ledger {
     }
 
     /// Settles every bundle as the last event leaves it.
-    pub fn close(self) -> Results {
+    pub fn close(mut self) -> Results {
+        self.table.open_all_due(&self.network, self.gauges.now);
         let unrelated = self.forgotten + self.unclaimed.len() as u64;
-        let Self { network, gauges, table, live, transfers, .. } = self;
-        Results::new(network, gauges, table, live.planned, transfers, unrelated)
+        let Self { network, gauges, table, transfers, .. } = self;
+        Results::new(network, gauges, table, transfers, unrelated)
     }
 
     fn introduce(&mut self, label: Label, id: Option<BundleId>, created: Option<PlanTime>) {
         let Some(submission) = self.network.scenario.submission(label) else { return };
         let record = self.table.open(label, &submission);
-        record.created = created.unwrap_or(record.created);
+        if let Some((at, source)) = created.zip(self.network.index(submission.from)) {
+            if self.prompt_handovers && at <= submission.at + self.gauges.slack(&self.network) {
+                record.created = at;
+            }
+            self.table.hand_over(label, at);
+            let last = &mut self.gauges.last_handover[source as usize];
+            *last = at.max(*last);
+        }
         let Some(id) = id else { return };
         self.table.register.identify(&self.network, label, id);
         self.recent = None;
@@ -186,7 +230,7 @@ impl Ledger {
         let action = Action::Delivered { intact };
         let sighting = Sighting { at, node, peer: node, piece: WHOLE, action };
         match bundle {
-            Subject::Id(id) => self.sight(id, sighting),
+            Subject::Id(id) => _ = self.sight(id, sighting),
             Subject::Label(label) => {
                 if let Some(submission) = self.network.scenario.submission(label) {
                     self.table.open(label, &submission);
@@ -196,8 +240,9 @@ impl Ledger {
         }
     }
 
+    /// Says whether a label has claimed the identity.
     #[inline]
-    fn sight(&mut self, id: BundleId, sighting: Sighting) {
+    fn sight(&mut self, id: BundleId, sighting: Sighting) -> bool {
         if self.recent.as_ref().is_none_or(|(recent, ..)| *recent != id) {
             let label = self.table.register.find(&self.network, id);
             self.recent =
@@ -210,6 +255,7 @@ impl Ledger {
             unclaimed.sightings.push(sighting);
             unclaimed.idle = 0;
         }
+        self.recent.is_some()
     }
 
     #[inline]
@@ -228,7 +274,14 @@ impl Ledger {
             Action::Received => self.transfers.relayed += first,
             Action::Returned(Setback::TransferFailed) => self.transfers.aborted += first,
             Action::Discarded(Discard::Duplicate | Discard::Superseded) => {}
-            Action::Discarded(_) => self.transfers.dropped += first,
+            Action::Discarded(_) => {
+                self.transfers.dropped += first;
+                if let Some(link) =
+                    self.table.queued_for(label, node).and_then(|to| self.network.link(node, to))
+                {
+                    self.gauges.withdraw(&self.network, link, at, piece.length);
+                }
+            }
             // An application elsewhere that gets the payload has not been sent it.
             Action::Delivered { .. } if sighting.node != submission.to => return None,
             Action::Delivered { intact } => {
@@ -256,4 +309,12 @@ impl Ledger {
         // A sweep passes over every open history, so a large backlog is swept less often.
         self.until_sweep = self.sweep_every.max(self.table.open_histories() / 4);
     }
+}
+
+fn most_urgent(scenario: &Scenario) -> Priority {
+    let submissions = scenario.flows.iter().flat_map(|flow| match &flow.schedule {
+        Schedule::Periodic { first, .. } => std::slice::from_ref(first),
+        Schedule::Listed(all) => all,
+    });
+    submissions.map(|submission| submission.priority).max().unwrap_or_default()
 }

@@ -1,6 +1,6 @@
 //! A quantity over time, in a bounded number of slices.
 
-use lightlag_plan::{PlanTime, Window};
+use lightlag_plan::{PlanTime, Span, Window};
 use lightlag_report::Series;
 
 const SLICES: usize = 512;
@@ -35,6 +35,12 @@ impl Level {
     pub fn series(&self) -> Series {
         let means = self.means().map(|mean| mean.round() as u64).collect();
         Series { slice: self.slice_ns / 1e9, means }
+    }
+
+    /// The start of the first slice whose mean is at least `amount`.
+    pub fn first_reaching(&self, amount: f64) -> Option<PlanTime> {
+        let slice = self.means().position(|mean| mean >= amount)?;
+        Some(self.start + Span::from_nanos((slice as f64 * self.slice_ns) as i64))
     }
 
     /// The mean in each slice.

@@ -17,7 +17,7 @@
 //!
 //! let mut csv = Vec::new();
 //! ledger.close().write_bundles(&mut csv)?;
-//! assert!(csv.ends_with(b"stored,at sat,,,sat,1,60.008000\n"));
+//! assert!(String::from_utf8_lossy(&csv).contains("stored,at sat,,,sat,1,60.008000,"));
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
@@ -25,7 +25,12 @@
 
 mod account;
 mod commands;
+mod case;
+mod cause;
+mod circumstance;
 mod compare;
+mod counter;
+mod delay;
 mod deprecated;
 mod fate;
 mod findings;
@@ -33,19 +38,21 @@ mod gauges;
 mod kind;
 mod ledger;
 mod level;
-mod load;
 mod network;
 mod results;
+mod room;
 mod snapshot;
 #[cfg(test)]
 mod tests;
+mod usage;
 
+pub use cause::{ByCause, Cause};
 pub use compare::{Baseline, Comparison, Tolerances};
 #[allow(deprecated)]
 pub use deprecated::escape_markup;
 pub use fate::{Fate, Tally};
 pub use ledger::Ledger;
-pub use results::{Outcome, Results, Summary};
+pub use results::{Explanation, Interval, Outcome, Results, Summary, Witness};
 pub use snapshot::{
     FindingCount, FlowState, LatencyHistogram, LinkState, NodeState, Progress, Snapshot,
 };

@@ -14,6 +14,10 @@ pub type NodeIndex = u32;
 /// Stands in a path for nodes that nobody saw the bundle pass.
 pub const UNSEEN: NodeIndex = NodeIndex::MAX;
 
+/// A stack's blocks may exceed the model's by this much, and its packets by one part in so many.
+const SPARE_BLOCKS: Bytes = Bytes(64);
+const SPARE_PARTS: u64 = 64;
+
 const LOW_NUMBERS: u64 = 4096;
 
 pub struct Network {
@@ -24,6 +28,8 @@ pub struct Network {
     low_numbers: Vec<Option<NodeIndex>>,
     /// For each sender, its receivers in order, each with the link's position.
     links: Vec<Vec<(NodeIndex, usize)>>,
+    /// For each link, its sender and its receiver.
+    ends: Vec<[NodeIndex; 2]>,
     /// For each node: its stack, and its router if it is built in.
     software: Vec<(Profile, Option<Abilities>)>,
 }
@@ -45,6 +51,11 @@ impl Network {
             actual: ContactGraph::new(&scenario.actual.contacts, scenario.window),
             low_numbers: (0..LOW_NUMBERS).map(NodeId).map(index).collect(),
             software: scenario.nodes.iter().map(software).collect(),
+            ends: scenario
+                .links
+                .iter()
+                .map(|it| [it.from, it.to].map(|node| index(node).unwrap_or(0)))
+                .collect(),
             links,
             scenario,
         }
@@ -85,6 +96,21 @@ impl Network {
         links.binary_search_by_key(&to, |(to, _)| *to).ok().map(|place| links[place].1)
     }
 
+    /// Each neighbour, with the link to it.
+    pub fn links_from(&self, node: NodeIndex) -> &[(NodeIndex, usize)] {
+        &self.links[node as usize]
+    }
+
+    /// The sender and the receiver of a link.
+    pub fn ends(&self, link: usize) -> [NodeIndex; 2] {
+        self.ends[link]
+    }
+
+    /// As in `sat>gs`.
+    pub fn link_name(&self, link: usize) -> String {
+        self.spell(&self.ends(link))
+    }
+
     pub fn link_between(&self, from: NodeId, to: NodeId) -> Option<usize> {
         self.link(self.index(from)?, self.index(to)?)
     }
@@ -104,6 +130,18 @@ impl Network {
         software.is_some_and(|(stack, router)| router.map_or(stack.replicates, |it| it.replicates))
     }
 
+    /// Whether the node gives a copy to every neighbour that lacks one.
+    pub fn floods(&self, node: NodeIndex) -> bool {
+        let (stack, router) = &self.software[node as usize];
+        router.map_or(stack.floods, |it| it.floods)
+    }
+
+    /// Whether the node splits a bundle that is larger than every contact.
+    pub fn fragments(&self, node: NodeIndex) -> bool {
+        let (stack, router) = &self.software[node as usize];
+        router.map_or(stack.fragments, |it| it.fragments)
+    }
+
     /// Whether the node routes by the contact plan.
     pub fn follows_plan(&self, node: NodeIndex) -> bool {
         let (stack, router) = &self.software[node as usize];
@@ -119,7 +157,15 @@ impl Network {
     }
 }
 
-/// What `payload` takes on `link`, with its blocks and its packets' headers.
-pub fn on_the_wire(payload: Bytes, link: &Link) -> Bytes {
-    link.framing().data(BundleSize::estimate(payload)).bytes
+/// The most that `payload` takes on `link`, allowing for more blocks than the model has.
+pub fn at_most(payload: Bytes, link: &Link) -> Bytes {
+    let size = link.framing().data(BundleSize::estimate(payload).plus(SPARE_BLOCKS)).bytes;
+    size + Bytes(size.0 / SPARE_PARTS)
+}
+
+/// What a transfer of `payload` takes on `link`. One that fits a packet may be a fragment, cut to fit it.
+#[inline]
+pub fn as_sent(payload: Bytes, link: &Link) -> Bytes {
+    let may_fragment = payload.0 >= link.mtu.into();
+    link.framing().data(BundleSize { may_fragment, ..BundleSize::estimate(payload) }).bytes
 }

@@ -4,8 +4,8 @@ use lightlag_event::{Fidelity, LinkCounters, RoutingEffort, Stop};
 use lightlag_plan::{Bytes, NodeId, PlanTime, Rate, Span};
 use lightlag_scenario::FindingKind;
 
-use crate::Tally;
 use crate::gauges::Context;
+use crate::{ByCause, Tally};
 
 /// What can be known of a run without looking at any bundle.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -78,6 +78,8 @@ pub struct FlowState {
     pub delivered_bytes: Bytes,
     /// Of those that were delivered.
     pub latency: LatencyHistogram,
+    /// Where their time went, in seconds. It is worked out when the run has ended.
+    pub time_s: ByCause<f64>,
 }
 
 /// The latencies of delivered bundles.
@@ -189,6 +191,6 @@ pub struct FindingCount {
     pub name: &'static str,
     /// Those for which a node is to blame.
     pub unexcused: u64,
-    /// Those that congestion, or something else beyond the stack's control, may explain.
+    /// Those that congestion, or something else beyond the stack's control, explains.
     pub excused: u64,
 }

@@ -55,6 +55,7 @@ pub use options::{OptionKind, RouterOption, SpecError};
 pub use program::{Launcher, Program};
 pub use request::{Idle, Queues, Request};
 pub use router::{Context, Departure, Router, RouterError};
+pub use search::{Search, Visit};
 pub use spec::RouterSpec;
 pub use table::{Abilities, Algorithm, algorithms, build, check};
 

@@ -90,7 +90,7 @@ impl Mark {
 
 /// The working memory of a search, kept so that the next allocates nothing.
 #[derive(Debug, Default)]
-pub(crate) struct Search {
+pub struct Search {
     marks: Vec<Mark>,
     labels: Vec<Label>,
     frontier: BinaryHeap<Reverse<(PlanTime, u32, u32)>>,
@@ -101,7 +101,7 @@ impl Search {
     ///
     /// `cross` says when a bundle that is ready at some time reaches a contact's far end, if it
     /// can. A later bundle must never get there sooner.
-    pub fn earliest(
+    pub(crate) fn earliest(
         &mut self,
         graph: &ContactGraph,
         [from, to]: [NodeId; 2],
@@ -183,8 +183,10 @@ impl Search {
 }
 
 /// A bundle at one node, in the course of a search.
-pub(crate) struct Visit<'a> {
+pub struct Visit<'a> {
+    /// The node's position, from 0.
     pub vertex: Vertex,
+    /// When the bundle is there.
     pub ready: PlanTime,
     search: &'a mut Search,
     goal: Vertex,
@@ -203,6 +205,7 @@ impl Visit<'_> {
         self.search.limit(to, self.hops).min(best.arrival + tie)
     }
 
+    /// A hop that reaches `to` at `arrival`. `contact` is what the path calls it.
     #[inline]
     pub fn offer(&mut self, to: Vertex, arrival: PlanTime, contact: ContactId) {
         self.search.offer(Label { vertex: to, contact, parent: self.label }, arrival, self.hops);

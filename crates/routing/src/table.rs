@@ -35,6 +35,8 @@ pub struct Algorithm {
 pub struct Abilities {
     /// It hands copies of an ordinary bundle to several neighbours.
     pub replicates: bool,
+    /// It offers a copy to every neighbour that lacks one.
+    pub floods: bool,
     /// It chooses by the times of the planned contacts, and is expected to keep to them.
     pub follows_plan: bool,
     /// A bundle that is larger than every contact still gets through, in fragments.
@@ -50,6 +52,7 @@ pub struct Abilities {
 impl Abilities {
     pub(crate) const NONE: Self = Self {
         replicates: false,
+        floods: false,
         follows_plan: false,
         fragments: false,
         heeds_volume: false,

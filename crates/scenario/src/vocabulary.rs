@@ -43,6 +43,7 @@ pub(crate) const FINDINGS: Words<Option<FindingKind>> = &[
     ("priority_inversion", Some(FindingKind::PriorityInversion)),
     ("payload_changed", Some(FindingKind::PayloadChanged)),
     ("stuck", Some(FindingKind::Stuck)),
+    ("idle_contact", Some(FindingKind::IdleContact)),
 ];
 
 pub(crate) const FLAGS: Words<bool> =

@@ -30,4 +30,4 @@ mod noise;
 mod session;
 mod simulation;
 
-pub use simulation::{Simulation, SimulationError, check};
+pub use simulation::{Simulation, SimulationError, WrapRouter, check};

@@ -4,6 +4,7 @@ use lightlag_event::{Discard, Hold, Label, Setback};
 use lightlag_plan::PlanTime;
 use smallvec::SmallVec;
 
+use super::Record;
 use crate::Fate;
 use crate::network::NodeIndex;
 
@@ -39,6 +40,8 @@ pub struct History {
     pub label: Label,
     /// In the order in which they were reported. A backlog of millions has one each.
     pub steps: SmallVec<[Step; 1]>,
+    /// When its stack was handed the payload, if that has been reported.
+    pub handed_over: Option<PlanTime>,
     /// The time of the latest step.
     pub latest: PlanTime,
     /// Some copy has been delivered or discarded.
@@ -60,11 +63,17 @@ impl History {
         Self {
             label,
             steps: SmallVec::new(),
+            handed_over: None,
             latest,
             has_ending: false,
             may_be_over: false,
             provisional: None,
         }
+    }
+
+    /// Whether anything shows that the bundle's stack took it.
+    pub fn is_taken(&self, record: &Record) -> bool {
+        self.handed_over.is_some() || !self.steps.is_empty() || record.id().is_some()
     }
 
     pub fn push(&mut self, step: Step) {

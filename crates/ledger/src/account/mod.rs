@@ -3,6 +3,7 @@
 mod copies;
 mod history;
 mod intern;
+mod itinerary;
 mod observation;
 mod parts;
 mod reason;
@@ -13,13 +14,14 @@ mod sample;
 mod settlement;
 mod trail;
 
-use lightlag_event::{Label, Piece};
+use lightlag_event::{Label, Piece, Setback};
 use lightlag_plan::{Bytes, PlanTime};
 use lightlag_scenario::Submission;
 
 pub use history::{Action, Step};
+pub use itinerary::{Exit, Itinerary, Stop};
 pub use observation::{Observation, Observations};
-pub use reason::Reason;
+pub use reason::{CopyState, Obstacle, Reason};
 pub use record::Record;
 pub use register::Register;
 pub use sample::{Journey, Sample};
@@ -29,6 +31,7 @@ use crate::network::{Network, NodeIndex, UNSEEN};
 use crate::{Fate, FlowState};
 use history::{History, Provisional};
 use intern::Interned;
+use itinerary::{Itineraries, Source};
 use parts::Extent;
 use record::Identity;
 use replay::{Origin, Replay};
@@ -36,6 +39,9 @@ use settlement::Settlement;
 
 /// How long one observer may lag behind another, in slacks: five wall seconds in a real run.
 const REPORT_LAG: i64 = 100;
+
+/// How far back a history is searched while the run goes on. One in fragments may be very long.
+const RECENT_STEPS: usize = 64;
 
 /// The empty path has the number 0.
 pub type Paths = Interned<Vec<NodeIndex>>;
@@ -47,6 +53,7 @@ pub struct BundleTable {
     pub reasons: Interned<Reason>,
     pub observations: Observations,
     pub sample: Sample,
+    pub itineraries: Itineraries,
     /// They count the bundles that are delivered or settled.
     pub flows: Vec<FlowState>,
     pub created: u64,
@@ -67,6 +74,7 @@ impl BundleTable {
             reasons: Interned::new(Reason::Delivered),
             observations: Observations::default(),
             sample: Sample::new(&network.scenario),
+            itineraries: Itineraries::new(network),
             flows: vec![FlowState::default(); network.scenario.flows.len()],
             created: 0,
             delivered: 0,
@@ -89,6 +97,45 @@ impl BundleTable {
             self.created += 1;
         }
         record
+    }
+
+    /// Opens every bundle that was due before `now`, whether or not its stack took it.
+    pub fn open_all_due(&mut self, network: &Network, now: PlanTime) {
+        for flow in self.register.flow_ids() {
+            let labels = (1..).map(|seq| Label { flow, seq });
+            let all = labels.map_while(|label| Some((label, network.scenario.submission(label)?)));
+            for (label, submission) in all.take_while(|(_, submission)| submission.at < now) {
+                self.open(label, &submission);
+            }
+        }
+    }
+
+    pub fn hand_over(&mut self, label: Label, at: PlanTime) {
+        if let Some(history) = self.histories.get_mut(self.register[label].history as usize) {
+            (history.handed_over, history.provisional) = (Some(at), None);
+        }
+    }
+
+    /// When its lifetime began. Until that is known, it is when it was due.
+    pub fn handed_over(&self, label: Label) -> PlanTime {
+        let record = &self.register[label];
+        let history = self.histories.get(record.history as usize);
+        history.and_then(|history| history.handed_over).unwrap_or(record.created)
+    }
+
+    /// When `node` last got the bundle, or a part of it.
+    pub fn there_since(&self, label: Label, node: NodeIndex) -> PlanTime {
+        let received = |step: &&Step| step.node == node && step.action == Action::Received;
+        let mut latest = self.steps(label).iter().rev().take(RECENT_STEPS);
+        latest.find(received).map_or_else(|| self.handed_over(label), |step| step.at)
+    }
+
+    /// The neighbour for which `node` last queued the bundle, unless it has done something since.
+    pub fn queued_for(&self, label: Label, node: NodeIndex) -> Option<NodeIndex> {
+        let mut latest = self.steps(label).iter().rev().take(RECENT_STEPS);
+        let step = latest
+            .find(|step| step.node == node && !matches!(step.action, Action::Discarded(_)))?;
+        (step.action == Action::Queued).then_some(step.peer)
     }
 
     /// The number by which a step names `piece`. `None` if it lies outside the payload.
@@ -176,7 +223,7 @@ impl BundleTable {
         for history in &mut histories {
             let known = history
                 .provisional
-                .filter(|provisional| self.still_holds(context, history, *provisional));
+                .filter(|provisional| Self::still_holds(context, history, *provisional));
             history.provisional = known.or_else(|| {
                 let Settlement { reason, finished, .. } = self.review(context, history)?;
                 Some(Provisional { fate: reason.fate(), finished })
@@ -192,9 +239,9 @@ impl BundleTable {
     }
 
     /// Time alone can turn a transfer into a loss, and a stored bundle into an expired one.
-    fn still_holds(&self, context: Context, history: &History, provisional: Provisional) -> bool {
+    fn still_holds(context: Context, history: &History, provisional: Provisional) -> bool {
         let unexpired = |submission: Submission| {
-            context.gauges.now <= self.register[history.label].created + submission.lifetime
+            context.gauges.now <= history.handed_over.unwrap_or(submission.at) + submission.lifetime
         };
         provisional.finished
             || (matches!(provisional.fate, Fate::Stored | Fate::Missing)
@@ -211,7 +258,7 @@ impl BundleTable {
         histories.retain_mut(|history| {
             seen += 1;
             if let Some(settlement) = judge(self, history) {
-                self.settle(context, history.label, settlement);
+                self.settle(context, history, settlement);
                 return false;
             }
             if kept + 1 != seen {
@@ -226,41 +273,76 @@ impl BundleTable {
     fn review(&mut self, context: Context, history: &History) -> Option<Settlement> {
         let submission = context.network.scenario.submission(history.label)?;
         let record = &self.register[history.label];
+        // A foreign stack's hand-over may be reported after the bundle has left.
+        let first_step = history.steps.first().map_or(PlanTime::NEVER, |step| step.at);
         let origin = Origin {
             source: context.network.index(submission.from)?,
-            created: record.created,
+            created: history
+                .handed_over
+                .map_or(record.created, |at| at.min(first_step).max(record.created)),
             lifetime: submission.lifetime,
             size: submission.size.0.max(1),
             identified: record.id().is_some(),
         };
         self.replay.run(context, origin, &history.steps, &self.extents);
-        Some(self.replay.settlement(context))
+        let mut settlement = self.replay.settlement(context);
+        if !history.is_taken(record)
+            && matches!(settlement.reason.fate(), Fate::Stored | Fate::Missing | Fate::Expired)
+        {
+            (settlement.reason, settlement.at) =
+                (Reason::NotTaken { node: origin.source }, record.created);
+        }
+        Some(settlement)
     }
 
     /// Writes into its record the history that was replayed last.
-    fn settle(&mut self, context: Context, label: Label, settlement: Settlement) {
+    fn settle(&mut self, context: Context, history: &History, settlement: Settlement) {
+        let (network, label) = (context.network, history.label);
         let path = self.number_path(settlement.stay);
         let others: Vec<_> = self.replay.other_fragments(settlement.stay).collect();
         let also = others.into_iter().map(|stay| self.number_path(stay)).find(|it| *it != path);
         let reason = also.map_or(settlement.reason, |also| Reason::Reassembled { also });
-        self.note_loop(context.network, label);
+        let critical = network.scenario.flow(label.flow).is_some_and(|flow| flow.critical);
+        let replicated =
+            critical || self.replay.trail.stays().iter().any(|it| network.replicates(it.node));
+        // A transfer that was given up may have arrived all the same, and that copy goes its own way.
+        let given_up = |step: &Step| {
+            matches!(
+                step.action,
+                Action::Returned(Setback::TransferFailed | Setback::CustodyTimeout)
+            )
+        };
+        if !replicated {
+            self.note_loop(label, history.steps.iter().any(given_up).then_some(settlement.stay));
+        }
 
         let record = &mut self.register[label];
+        // The nodes that passed on a bundle may have counted on it for as long as it could live.
+        let expiry = self.replay.origin.created + self.replay.origin.lifetime;
+        let end = if settlement.reason == Reason::Delivered { settlement.at } else { expiry };
+        let source = Source {
+            trail: &self.replay.trail,
+            steps: &history.steps,
+            extents: &self.extents,
+            size: self.replay.origin.size,
+            taken: history.is_taken(record),
+            replicated,
+        };
+        record.itinerary =
+            self.itineraries.add(network, [record.created, end], &source, settlement);
         (record.path, record.reason) = (path, self.reasons.number(&reason));
         (record.ended, record.history) = (settlement.at, Record::SETTLED);
         record.copies = self.replay.trail.copies().try_into().unwrap_or(u16::MAX);
-        record.excuse = self.replay.excuse;
         let undelivered = reason.fate() != Fate::Delivered;
         self.flows[label.flow.0 as usize].bundles[reason.fate()] += u64::from(undelivered);
         let notable = undelivered || !record.findings.is_empty();
         self.sample.add(label, &self.replay, settlement.stay, notable);
     }
 
-    fn note_loop(&mut self, network: &Network, label: Label) {
+    /// With `only`, it looks no further than the stays that lead to that one.
+    fn note_loop(&mut self, label: Label, only: Option<trail::StayId>) {
         let trail = &self.replay.trail;
-        let by_design = network.scenario.flow(label.flow).is_some_and(|flow| flow.critical)
-            || trail.stays().iter().any(|stay| network.replicates(stay.node));
-        if !by_design && let Some(id) = trail.first_return() {
+        if let Some(id) = trail.first_return(only) {
             let stay = trail[id];
             let observation = Observation::Looped { path: self.number_path(id) };
             let record = &mut self.register[label];

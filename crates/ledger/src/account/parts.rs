@@ -9,6 +9,16 @@ pub struct Extent {
     pub end: u64,
 }
 
+impl Extent {
+    pub fn length(self) -> u64 {
+        self.end - self.start
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.start < other.end && other.start < self.end
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Then {
     Keep,

@@ -1,6 +1,6 @@
 //! Why a bundle has the fate that it has.
 
-use lightlag_event::{Discard, Hold};
+use lightlag_event::{Discard, Hold, SessionFailure};
 
 use super::Paths;
 use crate::Fate;
@@ -18,6 +18,23 @@ pub enum CopyState {
     HandedOn,
     /// In the persistent store of a node that went down.
     Dormant,
+    /// It cannot go on, for a cause that shows once the run has ended.
+    Blocked(Obstacle),
+}
+
+/// Why a node could not send a bundle on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Obstacle {
+    NoContacts,
+    TooLate,
+    ContactsFailed,
+    /// Whether the node could have fragmented it.
+    TooLarge {
+        fragments: bool,
+    },
+    NoRoom,
+    /// With this neighbour.
+    NoSession(NodeIndex, SessionFailure),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -58,6 +75,15 @@ pub enum Reason {
     SourceDown {
         node: NodeIndex,
     },
+    /// It was due, and its source's stack never took it.
+    NotTaken {
+        node: NodeIndex,
+    },
+    /// Dropped for want of a route, whose cause is known.
+    Unroutable {
+        node: NodeIndex,
+        obstacle: Obstacle,
+    },
 }
 
 impl Reason {
@@ -65,10 +91,10 @@ impl Reason {
         match self {
             Self::Delivered | Self::Reassembled { .. } => Fate::Delivered,
             Self::Stored { .. } => Fate::Stored,
-            Self::Missing { .. } => Fate::Missing,
+            Self::Missing { .. } | Self::NotTaken { .. } => Fate::Missing,
             Self::InFlight { .. } => Fate::InFlight,
             Self::Expired { .. } => Fate::Expired,
-            Self::Dropped { .. } => Fate::Dropped,
+            Self::Dropped { .. } | Self::Unroutable { .. } => Fate::Dropped,
             Self::LostOnLink { .. } | Self::LostWithStore { .. } | Self::SourceDown { .. } => {
                 Fate::Lost
             }
@@ -79,14 +105,24 @@ impl Reason {
     pub fn next_hop(self) -> Option<NodeIndex> {
         match self {
             Self::InFlight { to, .. } | Self::LostOnLink { to, .. } => Some(to),
-            Self::Stored { state, .. }
-            | Self::Missing { state, .. }
-            | Self::Expired { state, .. } => match state {
+            _ => match self.state()? {
                 CopyState::Queued(to) | CopyState::Sending(to) => Some(to),
                 _ => None,
             },
-            _ => None,
         }
+    }
+
+    pub fn is_alive(self) -> bool {
+        matches!(self.fate(), Fate::Stored | Fate::InFlight | Fate::Missing)
+    }
+
+    /// What the node was last doing with a bundle that stayed in its store.
+    pub fn state(self) -> Option<CopyState> {
+        use Reason::{Expired, Missing, Stored};
+        let (Stored { state, .. } | Missing { state, .. } | Expired { state, .. }) = self else {
+            return None;
+        };
+        Some(state)
     }
 
     /// Where and why, for the `reason` column.
@@ -116,7 +152,39 @@ impl Reason {
             }
             Self::LostWithStore { node } => format!("at {} when it went down", name(node)),
             Self::SourceDown { node } => format!("its source {} was down", name(node)),
+            Self::NotTaken { node } => format!("the stack of {} never took it", name(node)),
+            Self::Unroutable { node, obstacle } => {
+                format!("at {}: {}", name(node), obstacle.describe(network))
+            }
         }
+    }
+}
+
+impl Obstacle {
+    fn describe(self, network: &Network) -> String {
+        let fixed = match self {
+            Self::NoContacts => "no route to its destination, as no contacts lead there",
+            Self::TooLate => "no route to its destination within its lifetime",
+            Self::ContactsFailed => "the planned contacts to its destination failed",
+            Self::TooLarge { fragments: true } => "larger than any contact on its way",
+            Self::TooLarge { fragments: false } => {
+                "larger than any contact on its way, and this router does not fragment"
+            }
+            Self::NoRoom => "the contacts to its destination within its lifetime were full",
+            Self::NoSession(to, SessionFailure::Version(version)) => {
+                return format!(
+                    "queued for {}, but the neighbour speaks TCPCLv{version}",
+                    network.name(to)
+                );
+            }
+            Self::NoSession(to, _) => {
+                return format!(
+                    "queued for {}, but the neighbour breaks the TCPCL protocol",
+                    network.name(to)
+                );
+            }
+        };
+        fixed.to_owned()
     }
 }
 
@@ -124,6 +192,9 @@ fn last_seen(network: &Network, node: NodeIndex, state: CopyState) -> String {
     let name = network.name(node);
     match state {
         CopyState::Sending(to) => format!("last seen leaving {name} for {}", network.name(to)),
+        CopyState::Blocked(obstacle) => {
+            format!("last seen at {name}: {}", obstacle.describe(network))
+        }
         _ => format!("last seen at {name}"),
     }
 }
@@ -132,6 +203,7 @@ fn doing(network: &Network, state: CopyState) -> String {
     let fixed = match state {
         CopyState::Queued(to) => return format!(": queued for {}", network.name(to)),
         CopyState::Sending(to) => return format!(": being sent to {}", network.name(to)),
+        CopyState::Blocked(obstacle) => return format!(": {}", obstacle.describe(network)),
         CopyState::Unrouted | CopyState::HandedOn => "",
         CopyState::Held(Hold::NoRoute) => ": no route to its destination",
         CopyState::Held(Hold::AwaitingEncounter) => ": waiting for an encounter",

@@ -4,12 +4,14 @@ use lightlag_event::BundleId;
 use lightlag_plan::{NodeId, PlanTime, Span};
 use lightlag_scenario::FindingKind;
 
+use crate::circumstance::Grounds;
 use crate::kind::{Excuse, KindSet};
 
-/// 72 bytes. The rest of a row of `bundles.csv` follows from the scenario.
+/// The rest of a row of `bundles.csv` follows from the scenario.
 #[derive(Clone, Copy, Debug)]
 pub struct Record {
     id: BundleId,
+    /// When it was due.
     pub created: PlanTime,
     /// When it was first delivered, or else when it came to the state that its reason describes.
     pub ended: PlanTime,
@@ -24,8 +26,10 @@ pub struct Record {
     pub copies: u16,
     pub deliveries: u16,
     pub findings: KindSet,
-    /// What might explain a bad journey: at first from its own history, and then with post_run.
-    pub excuse: Option<Excuse>,
+    /// What excuses its findings, once the run has ended.
+    pub grounds: Option<Grounds>,
+    /// Where its itinerary is, once it is settled.
+    pub itinerary: u64,
     pub identity: Identity,
 }
 
@@ -52,7 +56,8 @@ impl Record {
         copies: 1,
         deliveries: 0,
         findings: KindSet::NONE,
-        excuse: None,
+        grounds: None,
+        itinerary: 0,
         identity: Identity::Vacant,
     };
 
@@ -78,7 +83,7 @@ impl Record {
 
     /// Each with its excuse.
     pub fn findings(&self) -> impl Iterator<Item = (FindingKind, Option<Excuse>)> + use<> {
-        let excuse = self.excuse;
+        let excuse = self.grounds.map(|it| it.circumstance.excuse());
         self.findings.iter().map(move |it| (it, excuse.filter(|_| KindSet::EXCUSABLE.contains(it))))
     }
 
@@ -87,4 +92,4 @@ impl Record {
     }
 }
 
-const _: () = assert!(size_of::<Record>() == 72);
+const _: () = assert!(size_of::<Record>() <= 96);

@@ -83,11 +83,19 @@ impl Register {
         self.flow_ids().flat_map(|flow| self.flow(flow))
     }
 
-    pub fn all_mut(&mut self) -> impl Iterator<Item = (Label, &mut Record)> {
-        let labelled = (0..).map(FlowId).zip(&mut self.flows).flat_map(|(flow, records)| {
-            (1..).zip(records).map(move |(seq, record)| (Label { flow, seq }, record))
-        });
-        labelled.filter(|(_, record)| record.identity != Identity::Vacant)
+    /// The labels of the same bundles, and of places that are vacant, for a caller that changes their records.
+    pub fn labels(&self) -> impl Iterator<Item = Label> + use<> {
+        let counts: Vec<_> = self.flows.iter().map(|records| records.len() as u64).collect();
+        let flows = self.flow_ids().zip(counts);
+        flows.flat_map(|(flow, count)| (1..=count).map(move |seq| Label { flow, seq }))
+    }
+
+    pub fn get(&self, label: Label) -> Option<&Record> {
+        let position = usize::try_from(label.seq.checked_sub(1)?).ok()?;
+        self.flows
+            .get(label.flow.0 as usize)?
+            .get(position)
+            .filter(|it| it.identity != Identity::Vacant)
     }
 
     fn count(&mut self, network: &Network, label: Label, id: BundleId) -> Option<()> {

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use lightlag_event::{Discard, Hold, Setback};
+use lightlag_event::{Discard, Hold};
 use lightlag_plan::{PlanTime, Span};
 
 use super::copies::{Copies, Ending, Flight, FlightState, Holding};
@@ -15,7 +15,6 @@ use super::parts::{Extent, Then};
 use super::reason::{CopyState, Reason};
 use super::trail::{Stay, StayId, Trail};
 use crate::gauges::{Context, Downtime};
-use crate::kind::Excuse;
 use crate::network::NodeIndex;
 
 /// How a bundle began.
@@ -33,8 +32,6 @@ pub struct Origin {
 #[derive(Default)]
 pub struct Replay {
     pub trail: Trail,
-    /// A setback in the history that may explain a bad journey.
-    pub excuse: Option<Excuse>,
     pub(super) origin: Origin,
     pub(super) copies: Vec<Copies>,
     pub(super) involved: Vec<NodeIndex>,
@@ -82,14 +79,13 @@ impl Replay {
         self.trail.clear();
         self.endings.clear();
         self.delivered.clear();
-        (self.origin, self.excuse) = (origin, None);
+        self.origin = origin;
 
         let Origin { source: node, created: at, .. } = origin;
         let first = Stay::first(node, self.whole(), at);
         if !origin.identified && context.gauges.was_down(node, at) {
             let (extent, stay) = (first.extent, self.trail.push(first));
             self.endings.push(Ending { extent, stay, at, reason: Reason::SourceDown { node } });
-            self.excuse = Some(Excuse::Fault);
         } else {
             self.arrive(first);
         }
@@ -112,7 +108,7 @@ impl Replay {
             Action::Held(hold) => self.mark(step, extent, CopyState::Held(hold)),
             Action::Sent => self.send(step, extent),
             Action::Released => self.release(step, extent),
-            Action::Returned(setback) => self.take_back(step, extent, setback),
+            Action::Returned(_) => self.take_back(step, extent),
             Action::Received => self.receive(step, extent),
             Action::Delivered { .. } => self.deliver(step),
             Action::Discarded(reason) => self.discard(step, extent, reason),
@@ -181,14 +177,7 @@ impl Replay {
         self.change_flights(step.node, step.peer, extent, |it| it.released = Some(step.at));
     }
 
-    fn take_back(&mut self, step: &Step, extent: Extent, setback: Setback) {
-        match setback {
-            Setback::Overbooked => self.excuse = Some(Excuse::Congestion),
-            Setback::CustodyRefused | Setback::PlanChanged => {
-                self.excuse.get_or_insert(Excuse::Fault);
-            }
-            _ => {}
-        }
+    fn take_back(&mut self, step: &Step, extent: Extent) {
         self.mark(step, extent, CopyState::Unrouted);
         self.change_flights(step.node, step.peer, extent, |it| it.state = FlightState::Aborted);
     }
@@ -291,9 +280,6 @@ impl Replay {
     }
 
     fn discard(&mut self, step: &Step, extent: Extent, reason: Discard) {
-        if matches!(reason, Discard::StorageFull | Discard::Evicted) {
-            self.excuse = Some(Excuse::Congestion);
-        }
         let (node, at) = (step.node, step.at);
         self.with_copy(step, extent, |extent, copy, replay| {
             let reason = match reason {
@@ -314,9 +300,6 @@ impl Replay {
 
     fn wipe(&mut self, context: Context, Downtime { node, window }: Downtime) {
         let holdings = &mut self.copies[node as usize].holdings;
-        if !holdings.is_empty() {
-            self.excuse.get_or_insert(Excuse::Fault);
-        }
         if !context.network.node(node).persist {
             while let Some((extent, copy)) = self.copies[node as usize].holdings.pop() {
                 self.end(extent, &copy, window.start, Reason::LostWithStore { node });

@@ -56,7 +56,7 @@ impl Sample {
     pub fn add(&mut self, label: Label, replay: &Replay, main: StayId, notable: bool) {
         let stays = replay.trail.stays();
         for stay in stays {
-            let size = (stay.extent.end - stay.extent.start) as f64;
+            let size = stay.extent.length() as f64;
             self.storage[stay.node as usize].add(Window::new(stay.arrived, stay.until), size);
         }
 

@@ -14,7 +14,7 @@ use super::reason::{CopyState, Reason};
 use super::replay::Replay;
 use super::trail::StayId;
 use crate::gauges::Context;
-use crate::network::{NodeIndex, on_the_wire};
+use crate::network::{NodeIndex, at_most};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settlement {
@@ -53,7 +53,14 @@ impl Replay {
 
         remains.extend(self.endings.iter().map(|ending| (Rank::Gone, *ending)));
         remains.sort_by_key(|(rank, remain)| {
-            (*rank, Reverse((*rank == Rank::Gone).then_some(remain.at)), Reverse(remain.stay))
+            // Fragments that expired at the destination were waiting for the ones that matter.
+            let elsewhere = remain.reason.state() != Some(CopyState::Held(Hold::Reassembly));
+            (
+                *rank,
+                elsewhere,
+                Reverse((*rank == Rank::Gone).then_some(remain.at)),
+                Reverse(remain.stay),
+            )
         });
         let mut lacking = Parts::default();
         lacking.insert(self.whole(), ());
@@ -144,7 +151,7 @@ fn on_link(context: Context, to: NodeIndex, extent: Extent, flight: &Flight) -> 
     let link = network.scenario.link(ids[0], ids[1]);
     let contact = network.actual.between(ids[0], ids[1], flight.left).next();
     let (sending, delay) = contact.zip(link).map_or((Span::ZERO, Span::ZERO), |(contact, link)| {
-        let size = on_the_wire(Bytes(extent.end - extent.start), link);
+        let size = at_most(Bytes(extent.length()), link);
         (contact.rate.time_to_send(size), contact.delay + link.jitter)
     });
     let last_byte = flight.released.unwrap_or(flight.left + sending);

@@ -91,12 +91,18 @@ impl Trail {
         tips.count().max(1)
     }
 
-    /// The first stay at a node that the same copy had already passed.
-    pub fn first_return(&self) -> Option<StayId> {
-        (0..).zip(&self.0).find_map(|(id, stay)| {
-            let mut earlier = self.back_from(stay.previous?);
-            earlier.any(|earlier| earlier.node == stay.node).then_some(id)
-        })
+    /// The first stay at a node that the same copy had already passed, on the way to `only` if given.
+    pub fn first_return(&self, only: Option<StayId>) -> Option<StayId> {
+        let returns = |&id: &StayId| {
+            let earlier = self[id].previous.into_iter().flat_map(|it| self.back_from(it));
+            earlier.into_iter().any(|earlier| earlier.node == self[id].node)
+        };
+        match only {
+            Some(last) => {
+                std::iter::successors(Some(last), |&id| self[id].previous).filter(returns).last()
+            }
+            None => (0..self.0.len() as StayId).find(returns),
+        }
     }
 
     fn back_from(&self, stay: StayId) -> impl Iterator<Item = &Stay> {

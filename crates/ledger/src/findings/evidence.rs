@@ -2,15 +2,15 @@
 
 use lightlag_event::Label;
 use lightlag_plan::PlanTime;
-use lightlag_plan::quantity::{rough_size, rough_span};
+use lightlag_plan::quantity::rough_span;
 use lightlag_scenario::FindingKind;
 use serde::Serialize;
 
-use super::excuse::Circumstance;
-use super::post_run::Case;
+use super::words;
 use crate::Results;
-use crate::account::{Observation, Reason, Record};
-use crate::kind::Excuse;
+use crate::account::{Itinerary, Observation, Record};
+use crate::case::Case;
+use crate::kind::{Excuse, KindSet, instant};
 use crate::network::{NodeIndex, UNSEEN};
 
 #[derive(Clone, Debug, Serialize)]
@@ -33,20 +33,34 @@ impl Results {
         label: Label,
         (kind, excuse): (FindingKind, Option<Excuse>),
     ) -> Option<Finding> {
-        let record = &self.table.register[label];
-        let case = Case {
-            label,
-            submission: self.network.scenario.submission(label)?,
-            record,
-            reason: self.table.reasons[record.reason],
-            paths: &self.table.paths,
-        };
-        let (node, at, mut evidence) = match self.table.observations.earliest.get(&(label, kind)) {
-            Some(&(node, at, observation)) => (node, at, self.observed(case, at, observation)),
-            None => self.compared(case, kind),
-        };
-        if let Some(why) = excuse.and_then(|_| self.post_run.explain(self.context(), case)) {
-            evidence = format!("{evidence}; {}", self.circumstance(why, case.reason));
+        let (links, mut itinerary) = (self.links(), Itinerary::default());
+        let case = &Case::new(links, &self.table, label, &mut itinerary)?;
+        let record = &case.record;
+        let (mut node, mut at, mut evidence) =
+            match self.table.observations.earliest.get(&(label, kind)) {
+                // Without a witness against another, a loop is laid at the node that closed it.
+                Some(&(_, at, observation @ Observation::Looped { path })) => {
+                    let closer = self.table.paths[path].iter().rev().nth(1).copied();
+                    (closer.unwrap_or(UNSEEN), at, self.observed(case, at, observation))
+                }
+                Some(&(node, at, observation)) => (node, at, self.observed(case, at, observation)),
+                None => self.compared(case, kind),
+            };
+        let on_journey = KindSet::EXCUSABLE.contains(kind) || kind == FindingKind::IdleContact;
+        if let Some(accusation) =
+            self.audit.accusations.get(&label).filter(|_| on_journey && excuse.is_none())
+        {
+            let words = words::accusation(links, case, accusation);
+            node = accusation.node;
+            match accusation.witness.legs.first().filter(|_| kind == FindingKind::IdleContact) {
+                Some(unused) => (at, evidence) = (unused.departs, words),
+                None => evidence = format!("{evidence}; {words}"),
+            }
+        } else if let Some(grounds) = record.grounds.filter(|_| excuse.is_some()) {
+            if matches!(kind, FindingKind::Late | FindingKind::NeedlessHops) {
+                node = case.stops.get(usize::from(grounds.stop)).map_or(node, |stop| stop.node);
+            }
+            evidence = format!("{evidence}; {}", words::excuse(links, case, grounds));
         }
         Some(Finding {
             label,
@@ -61,48 +75,53 @@ impl Results {
         })
     }
 
-    fn compared(&self, case: Case, kind: FindingKind) -> (NodeIndex, PlanTime, String) {
-        let record = case.record;
-        let (taken, best) = (&case.paths[record.path], &case.paths[record.best_path]);
+    fn compared(&self, case: &Case, kind: FindingKind) -> (NodeIndex, PlanTime, String) {
+        let (record, paths) = (&case.record, &self.table.paths);
+        let (taken, best) = (&paths[record.path], &paths[record.best_path]);
         let [taken_text, best_text] = [taken, best].map(|path| self.network.spell(path));
+        let state = || case.reason.describe(&self.network, paths);
+        let late = || rough_span(record.ended - record.best);
         let could = format!("could have arrived at {} by {best_text}", instant(record.best));
-        let state = || case.reason.describe(&self.network, case.paths);
-        let last = taken.last().copied().unwrap_or(UNSEEN);
-        let (node, evidence) = match kind {
-            FindingKind::Late if taken == best => {
-                let (late, best) = (rough_span(record.ended - record.best), instant(record.best));
-                (last, format!("arrived {late} after its best time of {best}, by {taken_text}"))
-            }
-            FindingKind::Late => {
-                let late = rough_span(record.ended - record.best);
-                (fork(taken, best), format!("arrived {late} late by {taken_text}, and {could}"))
-            }
-            FindingKind::NeedlessHops => {
-                let [hops, enough] = [taken, best].map(|path| path.len() - 1);
-                let took = format!("took {hops} hops by {taken_text}");
-                (fork(taken, best), format!("{took}, and {could} in {enough}"))
-            }
+        let evidence = match kind {
             FindingKind::Stuck => {
                 let idle = rough_span(self.gauges.now - record.ended);
-                (last, format!("had not moved for {idle} when the run ended ({})", state()))
+                format!("had not moved for {idle} when the run ended ({})", state())
             }
-            _ => (last, format!("{could}, and is {} ({})", case.reason.fate().name(), state())),
+            FindingKind::Late if record.best().is_none() => {
+                format!("arrived at {} by {taken_text}", instant(record.ended))
+            }
+            FindingKind::Late if taken == best => {
+                format!(
+                    "arrived {} after its best time of {}, by {taken_text}",
+                    late(),
+                    instant(record.best)
+                )
+            }
+            FindingKind::Late => format!("arrived {} late by {taken_text}, and {could}", late()),
+            FindingKind::NeedlessHops => {
+                let [hops, enough] = [taken, best].map(|path| path.len().saturating_sub(1));
+                format!("took {hops} hops by {taken_text}, and {could} in {enough}")
+            }
+            _ if record.best().is_none() => {
+                format!("is {} ({})", case.reason.fate().name(), state())
+            }
+            _ => format!("{could}, and is {} ({})", case.reason.fate().name(), state()),
         };
-        (node, record.ended, evidence)
+        (taken.last().copied().unwrap_or(UNSEEN), record.ended, evidence)
     }
 
-    fn observed(&self, case: Case, at: PlanTime, observation: Observation) -> String {
-        let Record { created, ended, deliveries, .. } = *case.record;
+    fn observed(&self, case: &Case, at: PlanTime, observation: Observation) -> String {
+        let Record { ended, deliveries, .. } = case.record;
         let name = |node| self.network.name(node);
         match observation {
             Observation::Looped { path } => {
-                format!("came back by {}", self.network.spell(&case.paths[path]))
+                format!("came back by {}", self.network.spell(&self.table.paths[path]))
             }
             Observation::SentOutsideContact { to } => {
                 format!("sent to {} when the plan has no contact to it", name(to))
             }
             Observation::SentExpired { to } => {
-                let overdue = rough_span(at - (created + case.submission.lifetime));
+                let overdue = rough_span(at - (case.stops[0].arrived + case.submission.lifetime));
                 format!("sent to {} {overdue} after its lifetime ended", name(to))
             }
             Observation::DeliveredAgain => {
@@ -125,43 +144,4 @@ impl Results {
             }
         }
     }
-
-    fn circumstance(&self, circumstance: Circumstance, reason: Reason) -> String {
-        let went_down = matches!(reason, Reason::LostWithStore { .. } | Reason::SourceDown { .. });
-        let name = |link: usize| {
-            let link = &self.network.scenario.links[link];
-            format!("{}>{}", self.network.name_of(link.from), self.network.name_of(link.to))
-        };
-        match circumstance {
-            Circumstance::Jam(jam) => {
-                format!("{} was busy with {} of traffic", name(jam.link), rough_size(jam.ahead))
-            }
-            Circumstance::Witnessed(Excuse::Congestion) => {
-                "it met a full store or an overbooked contact".to_owned()
-            }
-            Circumstance::Witnessed(_) if went_down => {
-                "no router was told of the outage".to_owned()
-            }
-            Circumstance::Witnessed(_) => {
-                "a node was down, custody was refused or the plan changed".to_owned()
-            }
-            Circumstance::FailedContact { link, at } => {
-                format!("{} was planned at {} and was down", name(link), instant(at))
-            }
-            Circumstance::UnplannedContact { link } => {
-                format!("{} had a contact that was not in the plan", name(link))
-            }
-            Circumstance::LossyLink { link } => format!("{} loses packets", name(link)),
-        }
-    }
-}
-
-/// The node at which a bundle left its best route, or its destination if it never did.
-fn fork(taken: &[NodeIndex], best: &[NodeIndex]) -> NodeIndex {
-    let shared = taken.iter().zip(best).take_while(|(taken, best)| taken == best);
-    shared.last().map_or(UNSEEN, |(node, _)| *node)
-}
-
-fn instant(at: PlanTime) -> String {
-    format!("{}s", lightlag_plan::quantity::seconds(PlanTime::from_millis(at.millis()).nanos()))
 }

@@ -1,111 +1,180 @@
-//! What, beyond a stack's control, may explain a bad journey.
+//! What, beyond any stack's control, explains a bad journey. Each excuse names where it happened.
 
-use lightlag_plan::{PlanTime, Window};
-use smallvec::SmallVec;
+use lightlag_event::Discard;
+use lightlag_plan::{PlanTime, Span, Window};
+use lightlag_scenario::Protocol;
 
-use super::estimate::{Estimator, Jam};
-use super::post_run::{Case, PostRunChecks};
-use crate::account::Record;
+use super::accusation::Inquiry;
+use crate::account::{Exit, Reason};
+use crate::case::transfer;
+use crate::cause::{Cause, Times};
+use crate::circumstance::Circumstance;
+use crate::delay::Routes;
 use crate::gauges::Context;
-use crate::kind::Excuse;
-use crate::network::NodeIndex;
+use crate::room::{Contacts, View};
 
-/// Why an excuse is offered.
-#[derive(Clone, Copy, Debug)]
-pub enum Circumstance {
-    /// The bundle's own history shows it.
-    Witnessed(Excuse),
-    Jam(Jam),
-    FailedContact {
-        link: usize,
-        at: PlanTime,
-    },
-    UnplannedContact {
-        link: usize,
-    },
-    LossyLink {
-        link: usize,
-    },
-}
-
-impl Circumstance {
-    pub fn excuse(self) -> Excuse {
-        match self {
-            Self::Witnessed(excuse) => excuse,
-            Self::Jam(_) => Excuse::Congestion,
-            Self::FailedContact { .. } => Excuse::Fault,
-            Self::UnplannedContact { .. } => Excuse::Unplanned,
-            Self::LossyLink { .. } => Excuse::Loss,
+impl Inquiry<'_> {
+    /// What explains the time that was lost at this stop, of which `times` is the account.
+    pub fn excuse(&self, routes: &mut Routes, times: &Times) -> Option<Circumstance> {
+        let (Context { network, gauges }, stop) = (self.links.context, self.stop);
+        let bound = stop.bound_for().and_then(|to| network.link(stop.node, to));
+        let slack = gauges.slack(network);
+        let own = || {
+            let queue = times[Cause::Queue] + times[Cause::Reassembly];
+            let link = bound? as u32;
+            let causes = [
+                (queue, Circumstance::Queue(link)),
+                (times[Cause::Repair], self.repair(link)),
+                (times[Cause::Outage], Circumstance::Failed(link)),
+            ];
+            let down =
+                |it: &(_, _)| it.1 != Circumstance::Failed(link) || self.was_down(link as usize);
+            let longest = causes.into_iter().filter(down).max_by_key(|(time, _)| *time);
+            longest.filter(|(time, _)| *time > slack).map(|(_, circumstance)| circumstance)
+        };
+        let handover = (times[Cause::Handover] > slack).then_some(Circumstance::Handover);
+        if let Some(ending) = self.ending().or(handover) {
+            return Some(ending);
         }
-    }
-}
 
-impl PostRunChecks {
-    /// Congestion comes first, and a particular link before what the history alone shows.
-    pub fn explain(&self, context: Context, case: Case) -> Option<Circumstance> {
-        let estimator = self.estimator(context, case);
-        let best = &case.paths[case.record.best_path][..];
-        let mut attempted = SmallVec::<[NodeIndex; 12]>::from_slice(estimator.taken);
-        attempted.extend(case.reason.next_hop());
-        let estimator = Estimator { taken: &attempted, ..estimator };
-        let life = Window::new(case.record.created, estimator.until);
-        let network = context.network;
-        let witnessed = |excuse| (case.record.excuse == Some(excuse)).then_some(excuse);
-
-        let failed = || {
-            let known =
-                attempted.iter().filter_map(|&node| network.scenario.nodes.get(node as usize));
-            let mut links = known.flat_map(|node| network.scenario.links_from(node.id));
-            links.find_map(|link| {
-                let link = network.link_between(link.from, link.to)?;
-                let at = first_overlap(&self.failed[link], life)?.start;
-                Some(Circumstance::FailedContact { link, at })
-            })
+        let (case, id) = (self.case, network.id(stop.node));
+        let best = routes.actual.find(case.label.flow, &case.submission, id, stop.arrived);
+        let legs = best.map_or(&[][..], |best| best.legs).iter();
+        let best: smallvec::SmallVec<[_; 8]> =
+            legs.filter_map(|leg| Some((network.link_between(leg.from, leg.to)?, *leg))).collect();
+        let on_best = best.first().map(|(link, _)| *link) == bound;
+        let mut failure = || {
+            let next = stop.sent_to().filter(|_| matches!(stop.exit, Exit::Sent(_)));
+            let starts =
+                [(stop.node, stop.arrived)].into_iter().chain(next.map(|to| (to, stop.ended)));
+            let mut starts = starts.filter(|_| self.links.room.any_failed);
+            let (link, _) =
+                starts.find_map(|(node, at)| routes.failure(self.links, case, node, at))?;
+            Some(Circumstance::Failed(link as u32))
         };
         let unplanned = || {
-            let mut links = links_of(context, best);
-            let link = links.find(|&link| first_overlap(&self.unplanned[link], life).is_some())?;
-            Some(Circumstance::UnplannedContact { link })
+            best.iter().find_map(|&(link, leg)| {
+                let sending = Window::new(leg.departs, leg.departs + Span::from_nanos(1));
+                self.links
+                    .contacts(link)
+                    .unplanned
+                    .first(sending)
+                    .map(|_| Circumstance::Unplanned(link as u32))
+            })
         };
-        let lossy = || {
-            let link = links_of(context, &attempted).find(|&link| {
-                let link = &network.scenario.links[link];
-                link.loss > 0.0 || link.bit_error_rate > 0.0
-            })?;
-            Some(Circumstance::LossyLink { link })
-        };
-        (congestion(estimator, best, case.record).map(Circumstance::Jam))
-            .or_else(|| witnessed(Excuse::Congestion).map(Circumstance::Witnessed))
-            .or_else(failed)
-            .or_else(|| witnessed(Excuse::Fault).map(Circumstance::Witnessed))
+        let planless = (!network.follows_plan(stop.node)
+            || !network.node(stop.node).static_routes.is_empty())
+            && !on_best;
+        (on_best.then(own).flatten())
+            .or_else(|| best.iter().find_map(|&(link, leg)| self.obstacle(link, leg.departs)))
+            .or_else(&mut failure)
             .or_else(unplanned)
-            .or_else(lossy)
+            .or_else(|| planless.then_some(Circumstance::NoPlan))
+            .or_else(|| self.crowded(best.iter().map(|(link, _)| *link)))
+            .or_else(own)
     }
-}
 
-/// Other traffic may explain it all on the best route, or a detour there and the rest on the way.
-fn congestion(estimator: Estimator, best: &[NodeIndex], record: &Record) -> Option<Jam> {
-    let on_best = estimator.behind_others(best);
-    if on_best.jam.is_some() && on_best.arrival >= estimator.until {
-        return on_best.jam;
-    }
-    let on_taken = estimator.behind_others(estimator.taken);
-    let held_up = on_taken.arrival >= estimator.until;
-    let explains = match record.delivered() {
-        _ if best.is_empty() => true,
-        Some(_) => held_up && estimator.alone(estimator.taken) <= on_best.arrival,
-        None => {
-            on_taken.displaced || (held_up && estimator.alone(estimator.taken) < estimator.until)
+    /// Why the bundle could not go by `link` from `ready` on, whatever room there was.
+    pub fn obstacle(&self, link: usize, ready: PlanTime) -> Option<Circumstance> {
+        let (Context { network, gauges }, case) = (self.links.context, self.case);
+        let ([from, to], rest) = (network.ends(link), Window::new(ready, case.until));
+        let custody = network.scenario.flow(case.label.flow).is_some_and(|flow| flow.custody);
+        let refuses =
+            custody && network.node(to).custody.refuse_until.is_some_and(|until| ready < until);
+        let too_large = network.scenario.links[link].protocol == Protocol::Udp
+            && network
+                .profile(from)
+                .largest_udp_payload
+                .is_some_and(|most| self.load.payload > most);
+        let relays = to != case.destination;
+        if refuses || gauges.refused_custody[link] < case.until {
+            Some(Circumstance::Refused(link as u32))
+        } else if too_large || (relays && !network.profile(to).forwards) {
+            Some(Circumstance::Unable(link as u32))
+        } else {
+            let full = relays
+                && self.links.room.full[to as usize]
+                    .is_some_and(|full| full.overlap(rest).is_some());
+            full.then_some(Circumstance::Full(to))
         }
-    };
-    let jam = on_taken.jam.filter(|_| explains).or(on_best.jam.filter(|_| on_best.displaced));
-    jam.or_else(|| estimator.full_contact(best))
-}
+    }
 
-fn first_overlap(windows: &[Window], with: Window) -> Option<Window> {
-    windows.get(windows.partition_point(|window| window.end <= with.start))?.overlap(with)
-}
+    /// What ended the bundle here, if it was no node's choice.
+    pub fn ending(&self) -> Option<Circumstance> {
+        let (network, stop) = (self.links.context.network, self.stop);
+        if !self.case.is_last(stop) {
+            return None;
+        }
+        let full =
+            self.links.room.full[stop.node as usize].filter(|full| full.contains(stop.arrived));
+        match self.case.reason {
+            Reason::LostWithStore { node } | Reason::SourceDown { node } => {
+                Some(Circumstance::Down(node))
+            }
+            Reason::Dropped { node, reason: Discard::StorageFull | Discard::Evicted } => {
+                Some(Circumstance::Full(node))
+            }
+            Reason::Delivered | Reason::Reassembled { .. } => None,
+            _ if stop.sent_to().is_none() => full
+                .filter(|_| network.is_foreign(stop.node))
+                .map(|_| Circumstance::Full(stop.node)),
+            _ => {
+                let (link, sending) = transfer(self.links, stop, self.case.submission.size)?;
+                let contacts = self.links.contacts(link);
+                let flight = Window::new(stop.left, stop.ended.max(sending.end));
+                let back = network
+                    .link(network.ends(link)[1], stop.node)
+                    .map(|it| self.links.contacts(it));
+                let unanswerable = network.scenario.links[link].protocol != Protocol::Udp
+                    && network.is_foreign(network.ends(link)[1])
+                    && back.is_none_or(|back| {
+                        back.open.first(Window::new(sending.end, self.case.until)).is_none()
+                    });
+                let link = link as u32;
+                (contacts.failed.first(flight).map(|_| Circumstance::Failed(link)))
+                    .or(self
+                        .links
+                        .lost_packets(link as usize, flight)
+                        .then_some(Circumstance::Lost(link)))
+                    .or(unanswerable.then_some(Circumstance::Unanswered(link)))
+            }
+        }
+    }
 
-fn links_of(context: Context, path: &[NodeIndex]) -> impl Iterator<Item = usize> {
-    path.windows(2).filter_map(move |hop| context.network.link(hop[0], hop[1]))
+    /// The link of `route` on which the room would have held the bundle up the most.
+    fn crowded(&self, route: impl Iterator<Item = usize>) -> Option<Circumstance> {
+        let (links, gauges) = (self.links, self.links.context.gauges);
+        let views = [
+            View::idle(Contacts::Actual),
+            View::real(Contacts::Actual, self.load.priority).unbooked(),
+        ];
+        let (mut ready, mut worst) = (self.ready, (gauges.slack(links.context.network), None));
+        let load = crate::room::Load { own: &[], ..self.load };
+        for link in route {
+            let [alone, behind] =
+                views.map(|view| links.follow([link], view, load, ready).min(self.case.until));
+            // Its own transfer is no excuse for it.
+            let own = self.load.own.iter().filter(|(own, _)| *own == link);
+            let own = own.filter_map(|(_, sent)| sent.overlap(Window::new(ready, behind)));
+            let delay = own.fold(behind - alone, |delay, sent| delay - sent.length());
+            worst = worst.max((delay, Some(link)));
+            ready = behind;
+        }
+        worst.1.map(|link| Circumstance::Queue(link as u32))
+    }
+
+    fn was_down(&self, link: usize) -> bool {
+        let stay = Window::new(self.stop.arrived, self.stop.ended);
+        self.links.contacts(link).outage.first(stay).is_some()
+    }
+
+    /// Why time went on repairs.
+    fn repair(&self, link: u32) -> Circumstance {
+        let stay = Window::new(self.stop.arrived, self.stop.ended);
+        match self.links.lost_packets(link as usize, stay) {
+            true => Circumstance::Lost(link),
+            false if self.was_down(link as usize) => Circumstance::Failed(link),
+            false => Circumstance::Session(link),
+        }
+    }
 }

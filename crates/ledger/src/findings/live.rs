@@ -7,7 +7,7 @@ use lightlag_scenario::Submission;
 
 use crate::account::{Action, BundleTable, Observation, Step};
 use crate::gauges::Context;
-use crate::network::{Network, on_the_wire};
+use crate::network::{Network, at_most};
 
 /// A foreign stack may keep time in whole seconds, and queue in places that priority does not reach.
 const FOREIGN_GRACE_WALL_S: f64 = 1.0;
@@ -22,7 +22,7 @@ struct Watch {
 
 pub struct LiveChecks {
     /// The plan, with the contacts that updates add to it.
-    pub planned: ContactGraph,
+    planned: ContactGraph,
     links: Vec<Watch>,
 }
 
@@ -46,7 +46,7 @@ impl LiveChecks {
         sent: &Step,
     ) {
         let Some(link) = context.network.link(sent.node, sent.peer) else { return };
-        let expiry = table.register[label].created + submission.lifetime;
+        let expiry = table.handed_over(label) + submission.lifetime;
         let expired = sent.at > expiry && sent.at > expiry + grace(context, sent);
         let outside = self.is_outside_contact(context, link, sent);
         let overtaken = self.overtaken(context, table, (label, submission), link, sent);
@@ -95,7 +95,7 @@ impl LiveChecks {
         let network = context.network;
         let lower = &self.links[link].last[..submission.priority as usize];
         let (at, by) = lower.iter().flatten().copied().max()?;
-        let created = table.register[label].created;
+        let created = table.handed_over(label);
         if at <= created || at >= sent.at {
             return None;
         }
@@ -110,7 +110,7 @@ impl LiveChecks {
         };
         let link = &network.scenario.links[link];
         let contact = network.actual.between(link.from, link.to, at).next()?;
-        let sending = contact.rate.time_to_send(on_the_wire(submission.size, link));
+        let sending = contact.rate.time_to_send(at_most(submission.size, link));
         let could_have_gone = waiting_since + grace(context, sent) < at
             && at + sending <= contact.window.end
             && network.permits(label.flow, contact);

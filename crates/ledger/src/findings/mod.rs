@@ -1,14 +1,19 @@
-//! What a stack did that it should not have, and what may excuse it.
+//! What a stack did that it should not have, and what excuses it.
 
-mod best;
-mod contacts;
-mod estimate;
+mod accusation;
 mod evidence;
 mod excuse;
+mod knowledge;
 mod live;
+mod obstacle;
 mod post_run;
+mod promise;
+mod searches;
+mod words;
 
-pub use best::BestRoutes;
+pub use accusation::Accusation;
 pub use evidence::Finding;
 pub use live::LiveChecks;
-pub use post_run::PostRunChecks;
+pub use obstacle::with_obstacle;
+pub use post_run::Judge;
+pub use searches::Searches;

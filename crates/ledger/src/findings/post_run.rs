@@ -1,136 +1,226 @@
-//! The findings that are made when a run has ended. They compare what a bundle did with the best that it could have done.
+//! The findings that are made when a run has ended, by comparing each bundle with what it could
+//! have done.
 
-use std::sync::Arc;
+use std::cmp::Reverse;
 
-use lightlag_event::{Label, Stop};
-use lightlag_plan::{PlanTime, Window};
-use lightlag_routing::ContactGraph;
-use lightlag_scenario::{FindingKind, Submission};
+use lightlag_plan::{PlanTime, Span, Window};
+use lightlag_scenario::FindingKind;
+use smallvec::SmallVec;
 
-use super::best::BestRoutes;
-use super::contacts::{as_it_happened, only_in};
-use super::estimate::Estimator;
-use super::excuse::Circumstance;
+use super::accusation::{Accusation, Inquiry};
+use super::searches::Searches;
 use crate::Fate;
-use crate::account::{BundleTable, Paths, Reason, Record};
+use crate::account::{Exit, Paths, Reason};
+use crate::case::{Case, transfer};
+use crate::cause::{Cause, Times};
+use crate::circumstance::{Circumstance, Grounds};
+use crate::delay::Routes;
 use crate::gauges::Context;
-use crate::kind::Excuse;
+use crate::kind::{Excuse, KindSet};
 use crate::network::UNSEEN;
+use crate::room::{Contacts, Links, View};
 
-/// A settled bundle.
-#[derive(Clone, Copy)]
-pub struct Case<'a> {
-    pub label: Label,
-    pub submission: Submission,
-    pub record: &'a Record,
-    pub reason: Reason,
+/// What is found of one bundle.
+pub struct Judgement {
+    pub findings: KindSet,
+    pub accusation: Option<Accusation>,
+    pub grounds: Option<Grounds>,
+}
+
+/// One bundle under judgement. Its record has its best route.
+pub struct Judge<'a, 'r> {
+    pub links: Links<'a>,
+    pub case: &'a Case<'a>,
     pub paths: &'a Paths,
+    /// The account of each of its stops.
+    pub times: &'a [Times],
+    pub routes: &'a mut Routes<'r>,
+    pub searches: &'a mut Searches,
 }
 
-pub struct PostRunChecks {
-    /// The actual contacts up to the horizon, less cuts by hand and nodes that died.
-    pub contacts: Arc<ContactGraph>,
-    /// For each link, in order: the time that was planned and did not happen, and the reverse.
-    pub(super) failed: Vec<Vec<Window>>,
-    pub(super) unplanned: Vec<Vec<Window>>,
-}
-
-impl PostRunChecks {
-    pub fn new(context: Context) -> Self {
-        let scenario = &context.network.scenario;
-        let within = Window::new(scenario.window.start, scenario.horizon.max(scenario.window.end));
-        let contacts = Arc::new(ContactGraph::new(&as_it_happened(context, within), within));
-        let planned = ContactGraph::new(&scenario.planned.contacts, within);
-        Self {
-            failed: only_in(scenario, &planned, &contacts),
-            unplanned: only_in(scenario, &contacts, &planned),
-            contacts,
-        }
-    }
-
-    /// Gives every record its best route, its remaining findings and their excuse.
-    pub fn judge_all(&self, context: Context, table: &mut BundleTable) {
-        let network = context.network;
-        let mut routes = BestRoutes::new(network, self);
-        let mut best_path = Vec::new();
-        for (label, record) in table.register.all_mut() {
-            let Some(submission) = network.scenario.submission(label) else { continue };
-            if let Some(best) = routes.find(label.flow, &submission, record.created) {
-                let nodes = [submission.from].into_iter().chain(best.legs.iter().map(|leg| leg.to));
-                best_path.clear();
-                best_path.extend(nodes.filter_map(|node| network.index(node)));
-                (record.best, record.best_path) =
-                    (best.arrival, table.paths.number(&best_path[..]));
-            }
-
-            let reason = table.reasons[record.reason];
-            let case = Case { label, submission, record, reason, paths: &table.paths };
-            let raised = self.compare(context, case).into_iter().flatten();
-            let findings = raised.fold(record.findings, |set, kind| set.with(kind));
-            let circumstance = findings.any_excusable().then(|| self.explain(context, case));
-            record.excuse = circumstance.flatten().map(Circumstance::excuse);
-            record.findings = match record.excuse {
-                // Going back or round is the right answer to news that comes on the way.
-                Some(Excuse::Fault | Excuse::Unplanned) => {
-                    findings.without(FindingKind::Loop).without(FindingKind::NeedlessHops)
-                }
-                _ => findings,
-            };
-        }
-    }
-
-    fn compare(&self, context: Context, case: Case) -> [Option<FindingKind>; 2] {
-        let Case { record, paths, .. } = case;
-        let (taken, best) = (&paths[record.path][..], &paths[record.best_path][..]);
-        let estimator = self.estimator(context, case);
-        if record.best > estimator.until {
-            return [None; 2];
-        }
-        let within_reach = estimator.alone(best) < estimator.until;
-        if record.delivered().is_none() {
-            let at_rest = matches!(case.reason.fate(), Fate::Stored | Fate::Missing)
-                && record.ended + context.gauges.slack(context.network) < estimator.until;
-            let stuck = (within_reach && at_rest).then_some(FindingKind::Stuck);
-            return [within_reach.then_some(FindingKind::MissedDelivery), stuck];
-        }
-        let replicated = || {
-            record.copies > 1
-                || context.network.scenario.flow(case.label.flow).is_some_and(|flow| flow.critical)
-                || taken.iter().any(|&node| context.network.replicates(node))
-        };
-        let no_better = || {
-            let hops = taken.len() as i64;
-            let slack = context.gauges.slack(context.network) * hops;
-            // Overheads that both paths bear must not tell for either.
-            let latest = estimator.until + (estimator.until - record.created) + slack;
-            let unhurried = Estimator { until: latest, ..estimator };
-            let short = unhurried.alone(best);
-            short != PlanTime::NEVER && short <= unhurried.alone(taken)
-        };
-        let needless = taken.len() > best.len()
+impl<'a> Judge<'a, '_> {
+    pub fn judge(mut self) -> Judgement {
+        let (case, network) = (self.case, self.links.context.network);
+        let (taken, best) = (&self.paths[case.record.path], &self.paths[case.record.best_path]);
+        let mut findings = case.record.findings;
+        let looped = findings.contains(FindingKind::Loop);
+        let replicated = case.record.copies > 1
+            || !case.copies.is_empty()
+            || taken.iter().any(|&it| network.replicates(it));
+        let delivered = case.record.deliveries > 0;
+        let longer = delivered
+            && !best.is_empty()
+            && taken.len() > best.len()
             && !taken.contains(&UNSEEN)
-            && !record.findings.contains(FindingKind::Loop)
-            && !replicated()
-            && (within_reach || no_better());
-        [within_reach.then_some(FindingKind::Late), needless.then_some(FindingKind::NeedlessHops)]
+            && !replicated;
+        let harmed = self.could_have_done_better();
+
+        let losses = if harmed || looped || longer { self.losses() } else { SmallVec::new() };
+        let mut accusation = self.accusation(&losses, harmed, looped || longer);
+        let mut grounds = None;
+        if accusation.is_none() && (harmed || looped) {
+            grounds = self.grounds(&losses);
+            let worst = losses.first().filter(|_| harmed && grounds.is_none());
+            accusation = worst.and_then(|&(_, stop)| self.inquiry(stop).unexplained(self.searches));
+        }
+
+        let sooner = accusation.as_ref().is_some_and(|it| it.sooner);
+        let harmed = sooner || (harmed && grounds.is_some());
+        let at_rest = matches!(case.reason.fate(), Fate::Stored | Fate::Missing)
+            && case.record.ended + self.links.context.gauges.slack(network) < case.until;
+        let idled = accusation.as_ref().is_some_and(|it| {
+            let held = !case.is_dropped_at(&it.stop)
+                && it.node == it.stop.node
+                && it.stop.arrived < it.stop.left;
+            sooner && held && it.witness.legs.first().is_some_and(|leg| leg.departs < it.stop.left)
+        });
+        for (raised, kind) in [
+            (harmed && delivered, FindingKind::Late),
+            (harmed && !delivered, FindingKind::MissedDelivery),
+            (harmed && !delivered && at_rest, FindingKind::Stuck),
+            (longer && !looped && (harmed || accusation.is_some()), FindingKind::NeedlessHops),
+            (idled, FindingKind::IdleContact),
+        ] {
+            findings = if raised { findings.with(kind) } else { findings };
+        }
+        if grounds
+            .is_some_and(|it| matches!(it.circumstance.excuse(), Excuse::Fault | Excuse::Unplanned))
+        {
+            // Going back or round is the right answer to news that comes on the way.
+            findings = findings.without(FindingKind::Loop).without(FindingKind::NeedlessHops);
+        }
+        Judgement { findings, accusation, grounds }
     }
 
-    pub(super) fn estimator<'a>(&'a self, context: Context<'a>, case: Case<'a>) -> Estimator<'a> {
-        let Case { record, submission, .. } = case;
-        // A run may finish early once its last bundle is gone, which makes that bundle no less missed.
-        let gone = matches!(case.reason.fate(), Fate::Dropped | Fate::Lost | Fate::Expired);
-        let end = match context.gauges.stop() {
-            Some(Stop::Finished) if gone => context.network.scenario.window.end,
-            _ => context.gauges.now,
-        };
-        Estimator {
-            context,
-            contacts: &self.contacts,
-            flow: case.label.flow,
-            size: submission.size,
-            created: record.created,
-            until: record.delivered().unwrap_or(end.min(record.created + submission.lifetime)),
-            taken: &case.paths[record.path],
+    /// Whether it would have arrived, or arrived sooner, with the links to itself.
+    fn could_have_done_better(&mut self) -> bool {
+        let (links, case, Context { network, gauges }) =
+            (self.links, self.case, self.links.context);
+        let in_time = case.until - gauges.reaction(network, case.destination);
+        if case.record.best >= in_time {
+            return false;
         }
+        let (view, load, due) = (View::idle(Contacts::Actual), case.whole(), case.record.created);
+        let best = self.paths[case.record.best_path]
+            .windows(2)
+            .filter_map(|hop| network.link(hop[0], hop[1]));
+        let cross = |link, ready, limit| links.cross(link, view, load, ready, limit);
+        let ends = [case.stops[0].node, case.destination];
+        links.follow(best, view, load, due) < in_time
+            || self.searches.search.earliest(network, ends, [due, in_time], cross).is_some()
+    }
+
+    /// The stops, each with how much later the best arrival was after it than before, worst first.
+    fn losses(&mut self) -> SmallVec<[(Span, usize); 8]> {
+        let (case, network) = (self.case, self.links.context.network);
+        let mut before = case.record.best.min(case.until);
+        let loss = |position: usize| {
+            let best = case.stops.get(position + 1).and_then(|next| {
+                let from = network.id(next.node);
+                self.routes.actual.find(case.label.flow, &case.submission, from, next.arrived)
+            });
+            let after = best.map_or(PlanTime::NEVER, |it| it.arrival).min(case.until);
+            (after - std::mem::replace(&mut before, after), position)
+        };
+        let mut losses: SmallVec<[_; 8]> = (0..case.stops.len()).map(loss).collect();
+        losses.sort_by_key(|&(loss, _)| Reverse(loss));
+        losses
+    }
+
+    fn accusation(
+        &mut self,
+        losses: &[(Span, usize)],
+        harmed: bool,
+        detoured: bool,
+    ) -> Option<Accusation> {
+        let (links, case, Context { network, gauges }) =
+            (self.links, self.case, self.links.context);
+        let last = self.inquiry(case.stops.len() - 1);
+        if matches!(case.reason, Reason::NotTaken { .. } | Reason::SourceDown { .. }) {
+            return None;
+        }
+        // Bad luck on the last link or at the last node is not what an earlier node did.
+        let by_chance = last.ending().is_some_and(|it| !matches!(it, Circumstance::Full(_)));
+        for &(loss, position) in losses.iter().filter(|_| !by_chance || detoured) {
+            let (stop, times) = (&case.stops[position], &self.times[position]);
+            let sending =
+                transfer(links, stop, case.submission.size).map(|(_, sent)| sent.length());
+            let reaction = gauges.reaction(network, stop.node);
+            // Less than this is the overhead that the best arrival leaves out.
+            let trifle = reaction + Span::from_nanos(sending.unwrap_or_default().nanos() / 8);
+            let detoured = detoured && matches!(stop.exit, Exit::Sent(_));
+            if detoured || (harmed && !by_chance && loss > trifle) {
+                let accusation = self.inquiry(position).accusation(
+                    self.searches,
+                    times[Cause::Idle] > reaction,
+                    detoured,
+                );
+                if let Some(accusation) = accusation {
+                    return Some(Accusation {
+                        sooner: accusation.sooner && !by_chance,
+                        ..accusation
+                    });
+                }
+            }
+        }
+        // A bundle that is too large for any one contact is judged by the fragment that was left.
+        let fragments = last
+            .stop
+            .fragments
+            .filter(|it| it.arrived < it.gathered && it.gathered >= case.submission.size);
+        if let Some(fragments) = fragments
+            .filter(|_| case.record.deliveries == 0 && !by_chance && last.stop.sent_to().is_none())
+        {
+            let piece = Inquiry { load: case.load(fragments.arrived), ..last };
+            if let Some(accusation) = piece.accusation(self.searches, false, false) {
+                return Some(accusation);
+            }
+        }
+        let holders = case.copies.iter().filter(|copy| {
+            harmed && network.replicates(copy.node) && copy.node != case.destination
+        });
+        let mut holders = holders
+            .filter(|copy| copy.fragments.is_none_or(|it| it.gathered >= case.submission.size));
+        holders.find_map(|copy| {
+            Inquiry::new(links, case, copy, &[]).accusation(self.searches, true, false)
+        })
+    }
+
+    /// The first excuse that any stop has, from the one that lost the most time on.
+    fn grounds(&mut self, losses: &[(Span, usize)]) -> Option<Grounds> {
+        let (case, Context { network, gauges }) = (self.case, self.links.context);
+        let last = case.stops.len() - 1;
+        let at = |stop: usize, circumstance| Grounds {
+            circumstance,
+            stop: stop.try_into().unwrap_or(u16::MAX),
+        };
+        if let Reason::NotTaken { node } = case.reason {
+            // A stack that takes nothing any more is stuck. One that is behind may be our doing.
+            let lately = Window::new(case.until - gauges.reaction(network, node), PlanTime::NEVER);
+            return lately
+                .contains(gauges.last_handover[node as usize])
+                .then(|| at(0, Circumstance::Handover));
+        }
+        if let Some(ending) = self.inquiry(last).ending() {
+            return Some(at(last, ending));
+        }
+        let worst = losses.first().map_or(Span::ZERO, |(loss, _)| *loss);
+        let stalled = case.record.deliveries == 0
+            && case.stops[last].sent_to().is_some()
+            && case.reason.fate() == Fate::Lost;
+        // What cost far less than the worst stop cannot excuse that one, unless it led there.
+        let first = losses.first().map_or(0, |(_, stop)| *stop);
+        let relevant =
+            |&&(loss, stop): &&(Span, usize)| !stalled && (stop <= first + 1 || loss * 4 >= worst);
+        losses.iter().filter(relevant).find_map(|&(_, stop)| {
+            Some(at(stop, self.inquiry(stop).excuse(self.routes, &self.times[stop])?))
+        })
+    }
+
+    fn inquiry(&self, position: usize) -> Inquiry<'a> {
+        let stops = self.case.stops;
+        let inquiry = Inquiry::new(self.links, self.case, &stops[position], &stops[..position]);
+        let untaken = matches!(self.case.reason, Reason::NotTaken { .. });
+        Inquiry { ready: if untaken { self.case.record.created } else { inquiry.ready }, ..inquiry }
     }
 }

@@ -8,10 +8,11 @@ use lightlag_scenario::{FindingKind, Submission};
 
 use super::Results;
 use crate::account::Record;
+use crate::cause::{Cause, Times};
 use crate::kind::{self, Excuse};
 
 const BUNDLE_COLUMNS: &str = "flow,seq,bundle_id,source,destination,size_bytes,priority,created_s,\
-                              fate,reason,delivered_s,latency_s,path,copies,best_s\n";
+                              fate,reason,delivered_s,latency_s,path,copies,best_s";
 const FINDING_COLUMNS: &str = "kind,flow,seq,bundle_id,node,time_s,excuse,evidence\n";
 
 /// On a busy network nearly every bundle is late for a good reason; millions of rows add nothing.
@@ -36,9 +37,12 @@ impl Results {
         const CHUNK: usize = 1 << 16;
         let cells = self.cells();
         let mut rows = Row(BUNDLE_COLUMNS.into());
-        for (label, record) in self.table.register.all() {
+        Cause::all().try_for_each(|cause| write!(rows.0, ",{}_s", cause.name()))?;
+        rows.0.push(b'\n');
+        for ((label, record), times) in self.table.register.all().zip(self.audit.times()) {
             if let Some(submission) = self.network.scenario.submission(label) {
                 self.bundle_row(&mut rows, &cells, (label, &submission), record);
+                rows.times(times);
             }
             if rows.0.len() >= CHUNK {
                 out.write_all(&rows.0)?;
@@ -112,7 +116,7 @@ impl Results {
         row.seconds(record.delivered().map(|at| at.nanos()), b',');
         row.seconds(record.latency().map(|latency| latency.nanos()), b',');
         row.text(&cells.paths[record.path as usize]).number(record.copies.into(), b',');
-        row.seconds(record.best().map(|at| at.nanos()), b'\n');
+        row.seconds(record.best().map(|at| at.nanos()), b',');
     }
 }
 
@@ -127,6 +131,18 @@ impl Row {
         self.0.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
         self.0.push(then);
         self
+    }
+
+    /// Ends a row. The running sum is rounded, so that the cells add up to the rounded whole.
+    fn times(&mut self, times: Times) {
+        let (mut sum, mut written) = (0i64, 0);
+        for cause in Cause::all() {
+            sum = sum.saturating_add(times[cause].nanos());
+            let rounded = sum.saturating_add(500) / 1_000 * 1_000;
+            self.seconds(Some(rounded - std::mem::replace(&mut written, rounded)), b',');
+        }
+        self.0.pop();
+        self.0.push(b'\n');
     }
 
     /// To the nearest microsecond, with six decimals.

@@ -8,7 +8,8 @@ use lightlag_report::{LinkUse, NodeUse, Run, seconds};
 use serde_json::{Value, json};
 
 use crate::account::Journey;
-use crate::findings::BestRoutes;
+use crate::level::Level;
+use crate::room::BestRoutes;
 use crate::{Results, Summary};
 
 impl Results {
@@ -21,7 +22,7 @@ impl Results {
         let examples = summary.findings.kinds.values().flat_map(|kind| &kind.examples);
         let mut labels: BTreeSet<_> = examples.map(|finding| finding.label).collect();
         labels.extend(table.sample.journeys.keys());
-        let mut routes = BestRoutes::new(network, &self.post_run);
+        let mut routes = BestRoutes::new(network, &self.audit.room.graphs.actual);
         let nodes = (0..).zip(&table.sample.storage).map(|(node, level)| NodeUse {
             down: gauges
                 .downtimes
@@ -31,18 +32,17 @@ impl Results {
                 .collect(),
             storage: level.series(),
         });
-        let links =
-            gauges.links(network).into_iter().zip(&gauges.loads).zip(&network.scenario.links);
-        let links = links.map(|((state, load), link)| LinkUse {
+        let links = gauges.links(network).into_iter().enumerate();
+        let links = links.map(|(link, state)| LinkUse {
             bundles: state.bundles_sent,
             payload: state.payload_sent,
-            throughput: load.throughput(network, link).series(),
+            throughput: self.throughput(link).series(),
         });
         Run {
             scenario: &network.scenario,
             elapsed: Window::new(network.scenario.window.start, gauges.now),
-            planned: &self.planned,
-            actual: &self.post_run.contacts,
+            planned: &self.audit.room.graphs.planned,
+            actual: &self.audit.room.graphs.actual,
             nodes: nodes.collect(),
             links: links.collect(),
             latencies: table.register.all().map(|(_, it)| [it.best_latency(), it.latency()]),
@@ -50,13 +50,27 @@ impl Results {
             stride: table.sample.stride,
         }
     }
+
+    /// Bundles' bits a second on a link.
+    fn throughput(&self, link: usize) -> Level {
+        let mut level = Level::new(self.network.scenario.window.start);
+        for (window, busy) in self.gauges.usage[link].stretches() {
+            let rate =
+                self.audit.room.links[link].near(window.start).map(|it| it.rate.bits_per_sec());
+            level.add(window, busy * rate.unwrap_or(0) as f64);
+        }
+        level
+    }
 }
 
 fn bundle(results: &Results, routes: &mut BestRoutes, label: Label) -> Option<Value> {
     let (network, table) = (&results.network, &results.table);
     let (record, submission) = (&table.register[label], network.scenario.submission(label)?);
     let reason = table.reasons[record.reason];
-    let legs = routes.find(label.flow, &submission, record.created).map(|best| best.legs);
+    let legs = routes
+        .find(label.flow, &submission, submission.from, record.created)
+        .filter(|_| record.best().is_some())
+        .map(|best| best.legs);
     let legs = legs.unwrap_or_default().iter().map(|leg| {
         let [from, to] = [leg.from, leg.to].map(|node| network.index(node));
         json!([from, to, seconds(leg.departs), seconds(leg.arrives)])
@@ -86,7 +100,7 @@ fn bundle(results: &Results, routes: &mut BestRoutes, label: Label) -> Option<Va
 fn journey(journey: &Journey) -> Value {
     let stays = journey.stays.iter().map(|stay| {
         let [left, arrived, until] = [stay.left, stay.arrived, stay.until].map(seconds);
-        let length = stay.extent.end - stay.extent.start;
+        let length = stay.extent.length();
         json!([stay.node, stay.previous, left, arrived, until, length, u8::from(stay.unseen)])
     });
     let unarrived = journey.unarrived.iter().map(|&(stay, to, at)| json!([stay, to, seconds(at)]));

@@ -1,8 +1,11 @@
 //! A finished run, and the files that are made from it.
 
+mod audit;
+mod bottleneck;
 mod csv;
 mod details;
 mod expectation;
+mod explanation;
 mod fidelity;
 mod junit;
 mod statistics;
@@ -11,17 +14,17 @@ mod summary;
 mod table;
 
 use lightlag_event::Label;
-use lightlag_routing::ContactGraph;
 
 pub(crate) use summary::{CommandSummary, FORMAT};
+pub use explanation::{Explanation, Interval, Witness};
 pub use summary::{Outcome, Summary};
 
 use crate::account::BundleTable;
-use crate::findings::PostRunChecks;
 use crate::gauges::{Context, Gauges};
 use crate::kind;
 use crate::ledger::Transfers;
 use crate::network::Network;
+use crate::room::Links;
 use crate::{FindingCount, LatencyHistogram, Snapshot};
 
 /// Every bundle of a run, settled and judged. The same events always give the same results.
@@ -29,8 +32,7 @@ pub struct Results {
     pub(crate) network: Network,
     pub(crate) gauges: Gauges,
     pub(crate) table: BundleTable,
-    pub(crate) planned: ContactGraph,
-    pub(crate) post_run: PostRunChecks,
+    pub(crate) audit: audit::Audit,
     transfers: Transfers,
     /// Bundles seen on links that belong to no flow, such as a stack's status reports.
     unrelated: u64,
@@ -42,14 +44,12 @@ impl Results {
         network: Network,
         gauges: Gauges,
         mut table: BundleTable,
-        planned: ContactGraph,
         transfers: Transfers,
         unrelated: u64,
     ) -> Self {
         let context = Context { network: &network, gauges: &gauges };
         table.settle_all(context);
-        let post_run = PostRunChecks::new(context);
-        post_run.judge_all(context, &mut table);
+        let audit = audit::Audit::new(context, &mut table);
 
         // The live figures may have been taken before a bundle's creation was reported.
         table.flows.iter_mut().for_each(|flow| flow.latency = LatencyHistogram::default());
@@ -62,7 +62,7 @@ impl Results {
                 *(if excuse.is_some() { &mut count.excused } else { &mut count.unexcused }) += 1;
             }
         }
-        Self { network, gauges, table, planned, post_run, transfers, unrelated, findings: counts }
+        Self { network, gauges, table, audit, transfers, unrelated, findings: counts }
     }
 
     /// The final values, which agree with the summary.
@@ -72,6 +72,10 @@ impl Results {
 
     pub(crate) fn context(&self) -> Context<'_> {
         Context { network: &self.network, gauges: &self.gauges }
+    }
+
+    pub(crate) fn links(&self) -> Links<'_> {
+        Links { context: self.context(), room: &self.audit.room }
     }
 
     pub(crate) fn flow_name(&self, label: Label) -> &str {

@@ -9,7 +9,7 @@ use lightlag_plan::{Bytes, Span};
 use super::Results;
 use super::statistics::{Spread, hops, ratio};
 use super::summary::*;
-use crate::{Fate, Tally, kind};
+use crate::{ByCause, Fate, Tally, kind};
 
 /// Bounds on the summary's lists. The CSV files have the rest.
 const EXAMPLES_PER_KIND: usize = 5;
@@ -22,6 +22,7 @@ struct Counts {
     bundles: Tally,
     delivered_bytes: Bytes,
     duplicates: u64,
+    time_s: ByCause<f64>,
     /// Delivered bundles, by path.
     paths: BTreeMap<u32, u64>,
 }
@@ -59,6 +60,7 @@ impl Results {
                 Some(Stop::Finished) => breach,
                 _ => stated.map(str::to_owned),
             },
+            bottleneck: self.bottleneck(&all.time_s),
             all,
             undelivered,
             flows,
@@ -74,7 +76,8 @@ impl Results {
         let mut summarise = |flow: FlowId| {
             let (state, first) = (&table.flows[flow.0 as usize], latencies.len());
             let (bundles, delivered_bytes) = (state.bundles, state.delivered_bytes);
-            let mut counts = Counts { bundles, delivered_bytes, ..Counts::default() };
+            let mut counts =
+                Counts { bundles, delivered_bytes, time_s: state.time_s, ..Counts::default() };
             for (_, record) in table.register.flow(flow) {
                 reasons[record.reason as usize] += 1;
                 if let Some(latency) = record.latency() {
@@ -105,6 +108,7 @@ impl Results {
             delivery_ratio: ratio(counts.bundles[Fate::Delivered], counts.bundles.created()),
             delivered_bytes: counts.delivered_bytes,
             duplicates: counts.duplicates,
+            time_s: counts.time_s,
             latency_s: Spread::of(latencies),
             hops: Hops {
                 mean: ratio(crossed, lengths().map(|(_, bundles)| bundles).sum()),
@@ -139,7 +143,9 @@ impl Results {
     }
 
     fn link_summaries(&self) -> Vec<LinkSummary> {
-        let links = self.gauges.links(&self.network).into_iter().map(|link| LinkSummary {
+        let links = self.gauges.links(&self.network).into_iter().zip(&self.audit.link_times);
+        let links = links.map(|(link, &time_s)| LinkSummary {
+            time_s,
             from: self.network.name_of(link.from).to_owned(),
             to: self.network.name_of(link.to).to_owned(),
             bundles_sent: link.bundles_sent,
@@ -180,6 +186,7 @@ impl Counts {
     fn add(&mut self, other: &Self) {
         self.bundles.add(&other.bundles);
         self.delivered_bytes += other.delivered_bytes;
+        self.time_s += other.time_s;
         self.duplicates += other.duplicates;
         for (&path, bundles) in &other.paths {
             *self.paths.entry(path).or_default() += bundles;

@@ -7,12 +7,13 @@ use lightlag_plan::Bytes;
 use lightlag_scenario::FindingKind;
 use serde::Serialize;
 
+use super::bottleneck::Bottleneck;
 use super::expectation::Judgement;
 use super::statistics::Spread;
 use crate::findings::Finding;
 use crate::kind::Excuse;
 use crate::ledger::Transfers;
-use crate::{Fate, Tally};
+use crate::{ByCause, Fate, Tally};
 
 pub const FORMAT: u32 = 1;
 
@@ -47,6 +48,7 @@ pub struct Summary {
     pub(crate) overhead_ratio: Option<f64>,
     pub(crate) transfers: Transfers,
     pub(crate) routing: RoutingEffort,
+    pub(crate) bottleneck: Option<Bottleneck>,
     pub(crate) undelivered: Vec<ReasonCount>,
     pub(crate) flows: Vec<FlowSummary>,
     pub(crate) links: Vec<LinkSummary>,
@@ -64,6 +66,8 @@ pub struct Measures {
     pub duplicates: u64,
     pub latency_s: Spread,
     pub hops: Hops,
+    /// The time of all the bundles, delivered or not.
+    pub time_s: ByCause<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -100,6 +104,8 @@ pub struct LinkSummary {
     pub to: String,
     pub bundles_sent: u64,
     pub payload_sent_bytes: Bytes,
+    /// The time that bundles spent waiting for it and crossing it.
+    pub time_s: ByCause<f64>,
     #[serde(flatten)]
     pub counters: LinkCounters,
 }

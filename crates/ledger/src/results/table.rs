@@ -28,6 +28,7 @@ impl fmt::Display for Summary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         self.show_flows(f)?;
         self.show_undelivered(f)?;
+        self.show_bottleneck(f)?;
         self.show_findings(f)?;
         self.show_drops(f, ROWS)?;
         self.show_commands(f, ROWS)?;
@@ -102,13 +103,14 @@ impl Summary {
                 let evidence = format!("{bundle}: {}", example.evidence);
                 grid.row([&thousands(summary.unexcused), name, &evidence]);
             }
-            let excuses = summary.excuses.keys().map(|excuse| excuse.name());
-            let excuses = format!("excused: {}", excuses.collect::<Vec<_>>().join(", "));
-            if summary.excused > 0 {
-                grid.row([&thousands(summary.excused), name, &excuses]);
-            }
         }
-        if self.findings.total > 0 { writeln!(f, "Findings\n{grid}") } else { Ok(()) }
+        if self.findings.unexcused > 0 { writeln!(f, "Findings\n{grid}") } else { Ok(()) }
+    }
+
+    fn show_bottleneck(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.bottleneck
+            .iter()
+            .try_for_each(|it| writeln!(f, "{}\n", printable(&it.sentence).replace(". ", ".\n")))
     }
 
     /// The commonest first.

@@ -159,6 +159,22 @@ impl Node {
         self.store.drain_journal()
     }
 
+    /// The same node with a router that is made from its present one, as when a test plants a defect.
+    pub fn with_router(self, wrap: impl FnOnce(Box<dyn Router>) -> Box<dyn Router>) -> Self {
+        Self { router: wrap(self.router), ..self }
+    }
+
+    /// Records that a neighbour would not keep a session.
+    pub fn session_failed(
+        &mut self,
+        now: PlanTime,
+        to: NodeId,
+        reason: lightlag_event::SessionFailure,
+    ) {
+        self.handle_timeout(now);
+        self.emit(Happening::SessionFailed { node: self.id, to, reason });
+    }
+
     /// An event with the store's occupancy and the router's work so far.
     pub fn sample(&self, now: PlanTime) -> Event {
         let (stored_bundles, stored_bytes) = self.store.occupancy();

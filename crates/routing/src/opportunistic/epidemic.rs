@@ -10,7 +10,7 @@ use crate::{Abilities, Algorithm, RouterOption};
 pub(super) const ALGORITHM: Algorithm = Algorithm {
     name: "epidemic",
     help: "a copy for every neighbour that lacks one",
-    abilities: Abilities::REPLICATING,
+    abilities: Abilities { floods: true, ..Abilities::REPLICATING },
     options: &[MAX_HOPS, FORGET_DELIVERED],
     build: |spec, context| {
         let opportunist = Epidemic {

@@ -113,4 +113,6 @@ pub enum FindingKind {
     PayloadChanged,
     /// It was still in a store at the end, although it could have left.
     Stuck,
+    /// A node held it while a contact that would have brought it sooner stood idle.
+    IdleContact,
 }

@@ -176,6 +176,7 @@ const RESTRICTION: Section = section("a restriction", &[&[
 const FAULT: Section = section("a fault", &[&[
     key("link", List(&Text), "Two nodes between which nothing passes."),
     key("node", Text, "A node that is killed, and started afresh at the end."),
+    key("idle_contact", Integer, "A usable contact stood idle while a node held a bundle."),
     key("from", Time, "In plan time. Default: the scenario's start."),
     key("until", Time, "In plan time. Default: for good."),
 ]]);

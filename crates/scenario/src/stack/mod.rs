@@ -38,6 +38,7 @@ impl Stack {
             Self::Ion(_) => profiles::ION,
             Self::Dtn7(Dtn7 { routing, .. }) => Profile {
                 replicates: !matches!(routing, Dtn7Routing::Static | Dtn7Routing::Sink),
+                floods: matches!(routing, Dtn7Routing::Epidemic | Dtn7Routing::Flooding),
                 forwards: *routing != Dtn7Routing::Sink,
                 ..profiles::DTN7
             },

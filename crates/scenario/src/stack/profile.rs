@@ -23,6 +23,8 @@ pub struct Profile {
     pub follows_links: bool,
     /// Whether it spreads copies by design. For the built-in node, ask its router instead.
     pub replicates: bool,
+    /// Whether it gives a copy to every neighbour that lacks one.
+    pub floods: bool,
     /// Whether it sends bundles on to its neighbours at all.
     pub forwards: bool,
     /// Whether it can be handed the scenario's payloads.

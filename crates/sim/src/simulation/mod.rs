@@ -12,7 +12,7 @@ use lightlag_event::{Event, Happening, Stop};
 use lightlag_node::{Bundle, Node, NodeError, SharedPlan, StoreChange};
 use lightlag_plan::PlanTime;
 use lightlag_plan::timeline::Timeline;
-use lightlag_routing::Launcher;
+use lightlag_routing::{Launcher, Router};
 use lightlag_scenario::{Scenario, TrafficCursor};
 
 use crate::channel::Channel;
@@ -67,6 +67,7 @@ pub struct Simulation<'a> {
     scenario: Arc<Scenario>,
     shared_plan: SharedPlan,
     launcher: Option<&'a dyn Launcher>,
+    wrap: &'a WrapRouter<'a>,
     now: PlanTime,
     timers: Timers,
     nodes: Vec<NodeState>,
@@ -101,6 +102,7 @@ impl<'a> Simulation<'a> {
             nodes: nodes.collect::<Result<_, NodeError>>()?,
             shared_plan,
             launcher,
+            wrap: &|_, router| router,
             now: scenario.window.start,
             timers: Timers::new(scenario.nodes.len(), scenario.links.len()),
             channels: channels(&scenario),
@@ -115,6 +117,15 @@ impl<'a> Simulation<'a> {
         };
         simulation.start_timers();
         Ok(simulation)
+    }
+
+    /// Puts each node's router in a wrapper, now and whenever the node restarts.
+    pub fn wrapping_routers(mut self, wrap: &'a WrapRouter<'a>) -> Self {
+        for (state, settings) in self.nodes.iter_mut().zip(&self.scenario.nodes) {
+            state.node =
+                state.node.take().map(|node| node.with_router(|it| wrap(settings.id, it)).into());
+        }
+        Self { wrap, ..self }
     }
 
     fn start_timers(&mut self) {
@@ -264,3 +275,6 @@ fn channels(scenario: &Scenario) -> Vec<Channel> {
     };
     scenario.links.iter().map(channel).collect()
 }
+
+/// Makes a node's router from the one that the scenario gives it.
+pub type WrapRouter<'a> = dyn Fn(lightlag_plan::NodeId, Box<dyn Router>) -> Box<dyn Router> + 'a;

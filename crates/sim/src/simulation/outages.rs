@@ -99,7 +99,11 @@ impl Simulation<'_> {
         if !self.scenario.nodes[position].stack.profile().is_builtin() {
             return;
         }
-        match self.shared_plan.node(id, self.launcher) {
+        match self
+            .shared_plan
+            .node(id, self.launcher)
+            .map(|node| node.with_router(|it| (self.wrap)(id, it)))
+        {
             Ok(node) => self.nodes[position].node = Some(Box::new(node)),
             Err(failure) => self.failure = Some(failure),
         }

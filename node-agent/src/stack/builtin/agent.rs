@@ -1,7 +1,8 @@
 //! The bundle agent, as the client of one neighbour's convergence layer.
 
 use bytes::{Buf, Bytes};
-use lightlag_convergence::{Client, Direction, Outgoing};
+use lightlag_convergence::{Client, Direction, Ending, Outgoing};
+use lightlag_event::SessionFailure;
 use lightlag_node::{Bundle, Node, TransferId, Unreadable};
 use lightlag_plan::timeline::Timeline;
 use lightlag_plan::{Contact, PlanTime, Span};
@@ -47,6 +48,17 @@ impl Agent<'_> {
                 if self.state.complaints == COMPLAINTS { " (no more is logged)" } else { "" };
             eprintln!("{:.3} s, node {}: {what}{last}", self.now.secs_f64(), self.state.link.to);
         }
+    }
+
+    /// Logs why a TCPCL session ended, and reports it if the neighbour cannot be talked to.
+    pub fn session_ended(&mut self, ending: Ending) {
+        self.complain(format_args!("a TCPCL session ended: {ending}"));
+        let failure = match ending {
+            Ending::Version(version) => SessionFailure::Version(version),
+            Ending::Protocol(_) => SessionFailure::Protocol,
+            Ending::Terminated(_) | Ending::Idle => return,
+        };
+        self.node.session_failed(self.now, self.outlet.link.to, failure);
     }
 
     /// Tells how much to skip to reach the next bundle.

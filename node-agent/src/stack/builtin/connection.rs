@@ -75,7 +75,7 @@ impl Connection {
             // node has meanwhile sent another way. If this fails, that is only a duplicate.
             None => _ = self.socket.set_linger(Some(Duration::ZERO)),
             Some(Ending::Terminated(_)) => {}
-            Some(ending) => agent.complain(format_args!("a TCPCL session ended: {ending}")),
+            Some(ending) => agent.session_ended(ending),
         }
         self.session.abandon(agent);
     }
