@@ -24,4 +24,6 @@ pub use command::CommandOutput;
 pub use counters::{
     DelayCause, Fidelity, Lateness, LinkCounters, PacketDrop, RoutingEffort, TestbedDelay,
 };
-pub use happening::{Discard, Event, Evidence, Happening, Hold, Outage, SessionFailure, Setback, Stop};
+pub use happening::{
+    Discard, Event, Evidence, Happening, Hold, Outage, SessionFailure, Setback, Stop,
+};

@@ -9,7 +9,7 @@ const ORCHESTRATOR: Bytes = Bytes(30_000_000);
 /// An idle node's proportional share of memory, without its stack.
 const AGENT: Bytes = Bytes(2_000_000);
 /// What the ledger keeps of a bundle whose fate is settled.
-const RECORD_BYTES: u64 = 150;
+const RECORD_BYTES: u64 = 250;
 /// What a bundle takes beside that while it is under way, and how many commonly are at once.
 const UNDER_WAY_BYTES: u64 = 450;
 const UNDER_WAY_COUNT: u64 = 200_000;

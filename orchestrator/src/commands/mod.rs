@@ -6,6 +6,7 @@ pub mod completions;
 pub mod doctor;
 pub mod examples;
 pub mod exec;
+pub mod explain;
 pub mod inspect;
 pub mod link;
 pub mod plan;

@@ -1,7 +1,7 @@
 //! Every metric, and where in a snapshot its value lies. docs/metrics.md lists them.
 
 use lightlag_event::{Fidelity, PacketDrop};
-use lightlag_ledger::{Fate, FlowState, Snapshot};
+use lightlag_ledger::{Cause, Fate, FlowState, Snapshot};
 use lightlag_scenario::Scenario;
 
 use super::exposition::{Distribution, Exposition, Labels};
@@ -95,6 +95,17 @@ fn flows(out: &mut Exposition, scenario: &Scenario, snapshot: &Snapshot) {
         flows.sums(|it| it.bundles[Fate::Delivered]),
     );
     out.add("delivered_bytes_total", "Payload delivered.", flows.sums(|it| it.delivered_bytes.0));
+    let times = flows.0.iter().flat_map(|(labels, group)| {
+        Cause::all().map(move |cause| {
+            let seconds = group.iter().fold(0.0, |sum, flow| sum + flow.time_s[cause]);
+            ([labels.clone(), vec![("cause", cause.name())]].concat(), seconds)
+        })
+    });
+    out.add(
+        "bundle_time_seconds_total",
+        "Where bundles' time went, once the run has ended.",
+        times,
+    );
     let latencies = flows.0.iter().map(|(labels, group)| (labels.clone(), latencies(group)));
     out.add_histogram(
         "bundle_latency_seconds",

@@ -32,6 +32,8 @@ pub struct Manifest {
     pub mode: String,
     pub seed: u64,
     pub time_scale: f64,
+    /// `due`. Without it, a bundle that was handed over in time counts from that hand-over.
+    pub latency_from: Option<String>,
     pub kernel: Option<String>,
     pub engine: Option<String>,
     pub stacks: BTreeMap<String, String>,
@@ -67,6 +69,7 @@ impl Manifest {
             mode: mode.to_owned(),
             seed: scenario.seed,
             time_scale: scenario.time_scale,
+            latency_from: Some("due".to_owned()),
             kernel: host.map(|host| host.release().to_string_lossy().into_owned()),
             engine,
             stacks,
@@ -79,7 +82,10 @@ impl Manifest {
 
     /// A ledger that judges times as this kind of run keeps them.
     pub fn ledger(&self, scenario: Arc<Scenario>) -> Ledger {
-        let ledger = Ledger::new(scenario);
+        let mut ledger = Ledger::new(scenario);
+        if self.latency_from.is_none() {
+            ledger = ledger.forgiving_prompt_handovers();
+        }
         if self.mode == "run" { ledger.in_real_time() } else { ledger }
     }
 

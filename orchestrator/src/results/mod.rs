@@ -28,7 +28,7 @@ use inventory::Layout;
 use log::EventLog;
 use manifest::Manifest;
 pub use manifest::Mode;
-pub use rebuild::{rebuild, replay};
+pub use rebuild::{read, rebuild, replay};
 
 pub const SUMMARY: &str = "summary.json";
 const BUNDLES: &str = "bundles.csv";

@@ -19,20 +19,17 @@ pub fn rebuild(folder: &Path) -> Result<Summary, Failure> {
         Problem::new(format!("the run in {} has not ended", folder.display()))
             .remedy("wait for it, or watch it with `lightlag status`")
     })?;
-    let events = folder.join(EVENTS);
-    if !events.exists() {
-        let problem = Problem::new(format!("{} has no {EVENTS} to rebuild from", folder.display()));
-        return Err(problem.remedy("simulate again without --no-events").into());
-    }
-
-    if events.metadata().is_ok_and(|log| log.len() == 0) && folder.join(SUMMARY).exists() {
+    if folder.join(EVENTS).metadata().is_ok_and(|log| log.len() == 0)
+        && folder.join(SUMMARY).exists()
+    {
         let problem = Problem::new("it is empty, and rebuilding would wipe the results beside it");
-        return Err(problem.in_file(events).remedy("restore it, or remove summary.json").into());
+        return Err(problem
+            .in_file(folder.join(EVENTS))
+            .remedy("restore it, or remove summary.json")
+            .into());
     }
 
-    let scenario = Arc::new(scenario(folder)?);
-    let (results, warnings) = replay(folder, Arc::clone(&scenario))?;
-    show_problems(&warnings, Severity::Warning);
+    let (scenario, results) = read(folder)?;
     let summary = results.summary();
     files::derive(folder, &scenario, &manifest, &results, &summary, true)?;
     Ok(summary)
@@ -51,4 +48,17 @@ pub fn replay(folder: &Path, scenario: Arc<Scenario>) -> Result<(Results, Vec<Pr
     let mut ledger = Manifest::read(folder)?.ledger(scenario);
     let warnings = log::read(&folder.join(EVENTS), |event| ledger.record(event))?;
     Ok((ledger.close(), warnings))
+}
+
+/// The scenario and the results of a saved run. It shows the warnings, and changes nothing.
+pub fn read(folder: &Path) -> Result<(Arc<Scenario>, Results), Failure> {
+    Manifest::read(folder)?;
+    if !folder.join(EVENTS).exists() {
+        let problem = Problem::new(format!("{} has no {EVENTS} to work from", folder.display()));
+        return Err(problem.remedy("simulate again without --no-events").into());
+    }
+    let scenario = Arc::new(scenario(folder)?);
+    let (results, warnings) = replay(folder, Arc::clone(&scenario))?;
+    show_problems(&warnings, Severity::Warning);
+    Ok((scenario, results))
 }

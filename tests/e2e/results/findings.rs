@@ -7,7 +7,7 @@ use super::stubborn_router;
 use crate::harness::{Row, Scratch, project};
 
 /// Each finding without an excuse, as `flow kind node`.
-fn unexcused(scratch: &Scratch) -> BTreeSet<String> {
+pub fn unexcused(scratch: &Scratch) -> BTreeSet<String> {
     let text = scratch.read("out/findings.csv");
     let rows: Vec<Row> =
         csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect();
@@ -57,7 +57,10 @@ fn a_router_that_drops_misses_a_delivery() {
 
 #[test]
 fn a_router_that_hoards_leaves_a_bundle_stuck() {
-    assert_routers_raise([TO_B, r#"{"to": null}"#], &["f missed_delivery b", "f stuck b"]);
+    assert_routers_raise(
+        [TO_B, r#"{"to": null}"#],
+        &["f idle_contact b", "f missed_delivery b", "f stuck b"],
+    );
 }
 
 #[test]
@@ -112,8 +115,10 @@ fn faulty_stacks_are_caught_from_the_wire_needs_python() {
     scratch.run(FAULTY_STACKS, &[]).exits(1);
 
     // Python takes its time to start, so any of these may also be late.
-    let found: Vec<_> =
-        unexcused(&scratch).into_iter().filter(|it| !it.contains(" late ")).collect();
+    let found: Vec<_> = unexcused(&scratch)
+        .into_iter()
+        .filter(|it| !it.contains(" late ") && !it.contains(" idle_contact "))
+        .collect();
     let expected = [
         "early outside_contact hasty-a",
         "garbled payload_changed garbling-b",

@@ -2,10 +2,12 @@
 
 mod browser;
 mod compare;
+mod explain;
 mod findings;
 mod folder;
 mod rebuild;
 mod report;
+mod witnesses;
 
 /// The relay `fast` gets bundles home by 12 s, and `slow` by 32 s.
 const TWO_RELAYS: &str = "

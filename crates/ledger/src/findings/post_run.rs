@@ -123,7 +123,9 @@ impl<'a> Judge<'a, '_> {
             (after - std::mem::replace(&mut before, after), position)
         };
         let mut losses: SmallVec<[_; 8]> = (0..case.stops.len()).map(loss).collect();
-        losses.sort_by_key(|&(loss, _)| Reverse(loss));
+        // Of losses that are much the same, the first is the one that mattered.
+        let step = losses.iter().map(|(loss, _)| loss.nanos()).max().unwrap_or(0).max(0) / 16 + 1;
+        losses.sort_by_key(|&(loss, _)| Reverse(loss.nanos().saturating_add(step / 2) / step));
         losses
     }
 

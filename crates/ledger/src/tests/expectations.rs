@@ -33,7 +33,7 @@ fn each_check_holds_at_its_bound_and_fails_past_it() {
 #[test]
 fn nothing_passes_for_want_of_bundles() {
     for check in ["delivered: 100%", "max_delivered: 5", "max_duplicates: 0", "max_findings: 0"] {
-        assert_eq!(outcome(check, "99 end"), "failed", "{check}");
+        assert_eq!(outcome(check, "0 end"), "failed", "{check}");
     }
     for check in ["max_latency: 1h", "max_mean_latency: 1h", "path: a>b>d", "max_hops: 9"] {
         assert_eq!(outcome(check, "0 created; 99 end"), "failed", "{check}");

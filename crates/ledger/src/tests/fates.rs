@@ -12,14 +12,16 @@ fn assert_fate(overrides: &[&str], script: &str, expected: &str) {
 
 #[test]
 fn a_delivered_bundle_fills_its_row() {
-    let results = play(&[], "0 created; 1 hop a b; 3 hop b d; 5 delivered d; 9 end");
+    let results = play(&[], "0.25 created; 1 hop a b; 3 hop b d; 5 delivered d; 9 end");
     let mut text = Vec::new();
     results.write_bundles(&mut text).unwrap();
     assert_eq!(
         String::from_utf8(text).unwrap(),
         "flow,seq,bundle_id,source,destination,size_bytes,priority,created_s,fate,reason,\
-         delivered_s,latency_s,path,copies,best_s\n\
-         f,1,1-7-1,a,d,1000,normal,0.000000,delivered,,5.000000,5.000000,a>b>d,1,4.000000\n"
+         delivered_s,latency_s,path,copies,best_s,handover_s,no_contact_s,outage_s,queue_s,\
+         transmission_s,light_time_s,repair_s,reassembly_s,idle_s\n\
+         f,1,1-7-1,a,d,1000,normal,0.000000,delivered,,5.000000,5.000000,a>b>d,1,4.000000,\
+         0.250000,0.000000,0.000000,0.000000,2.000000,2.000000,0.000000,0.000000,0.750000\n"
     );
 }
 
@@ -123,6 +125,20 @@ fn a_foreign_path_is_followed_through_late_and_absent_acknowledgements() {
         "4 inbox d; 0 submitted; 0 identified; 0 sent a b; 2 sent b d; 5 received d b; 9 end";
     assert_fate(FOREIGN, script, "delivered||a>b>d");
     assert_fate(FOREIGN, "0 submitted; 4 inbox d; 9 end", "delivered||a>?>d");
+}
+
+#[test]
+fn a_bundle_that_was_due_has_a_row_though_its_stack_never_took_it() {
+    assert_fate(FOREIGN, "9 end", "missing|the stack of a never took it|a");
+    assert_eq!(bundles(&play(FOREIGN, "9 end"))[0]["handover_s"], "9.000000");
+    assert!(bundles(&play(&["traffic.0.start=10s"], "9 end")).is_empty());
+}
+
+#[test]
+fn fragments_that_expire_on_the_way_decide_rather_than_those_at_the_destination() {
+    let script = "0 created; 0 hop a b 0..400; 0 hop a c 400..1000; 2 held b no_route 0..400
+                  5 hop c d 400..1000; 7 held d reassembly 400..1000; 60 end";
+    assert_fate(&[], script, "expired|lifetime ended at b: no route to its destination|a>b");
 }
 
 #[test]

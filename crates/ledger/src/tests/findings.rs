@@ -32,9 +32,10 @@ fn protocol_overhead_is_not_lateness() {
 
 #[test]
 fn waiting_at_an_idle_link_is_late_and_waiting_in_a_queue_is_excused() {
-    assert_findings(&[], "0 created; 5 hop a b; 7 hop b d; 9 delivered d; 99 end", &["late #1 d"]);
-    let queued = ["late #2 d congestion", "late #3 d congestion"];
-    assert_findings(&[], &format!("{} 99 end", convoy(1..=3)), &queued);
+    let dawdled = ["late #1 b", "idle_contact #1 b"];
+    assert_findings(&[], "0 created; 0 hop a b; 7 hop b d; 9 delivered d; 99 end", &dawdled);
+    let queued = ["late #2 a congestion", "late #3 a congestion"];
+    assert_findings(&[LATE_C], &format!("{} 99 end", convoy(1..=3)), &queued);
 }
 
 #[test]
@@ -50,8 +51,8 @@ fn a_little_traffic_does_not_excuse_a_long_detour() {
 fn a_bundle_left_lying_is_missed_and_stuck_only_once_it_could_have_arrived() {
     let held = |end| format!("0 created; 0 held a no_route; {end} end");
     assert_findings(&[], &held(4), &[]);
-    assert_findings(&[], &held(9), &["missed_delivery #1 a", "stuck #1 a"]);
-    assert_findings(&[], &held(60), &["missed_delivery #1 a"]);
+    assert_findings(&[], &held(9), &["missed_delivery #1 a", "stuck #1 a", "idle_contact #1 a"]);
+    assert_findings(&[], &held(60), &["missed_delivery #1 a", "idle_contact #1 a"]);
 }
 
 #[test]
@@ -62,10 +63,21 @@ fn a_run_that_ends_early_does_not_hide_a_dropped_bundle() {
 }
 
 #[test]
-fn a_lossy_link_excuses_a_loss() {
-    let script = "0 created; 0 sent a b; 1 released a b; 99 end";
-    assert_findings(&["links.0.loss=5%"], script, &["missed_delivery #1 a loss"]);
-    assert_findings(&["links.2.loss=5%"], script, &["missed_delivery #1 a"]);
+fn only_a_packet_that_was_lost_on_its_link_excuses_a_loss() {
+    let script = |noise| format!("0 created; 0 sent a b; 1 released a b; {noise}; 99 end");
+    let lossy = ["defaults.link.loss=5%"];
+    assert_findings(&lossy, &script("3 noise a b"), &["missed_delivery #1 a loss"]);
+    assert_findings(&lossy, &script("3 noise a c"), &["missed_delivery #1 a"]);
+    assert_findings(&lossy, &script(""), &["missed_delivery #1 a"]);
+}
+
+#[test]
+fn a_stack_that_takes_nothing_more_is_stuck_and_one_that_is_behind_is_not() {
+    let foreign = ["defaults.stack={command: 'true', send: 'true'}", "traffic.0.count=2"];
+    let first = |taken| format!("{taken} submitted; {taken} inbox d; 9 end");
+    assert_findings(&foreign, &first(0), &["missed_delivery #2 a", "stuck #2 a"]);
+    let behind = ["late #1 a handover", "missed_delivery #2 a handover", "stuck #2 a handover"];
+    assert_findings(&foreign, &first(9), &behind);
 }
 
 #[test]
@@ -107,15 +119,13 @@ fn an_urgent_bundle_may_wait_for_a_transfer_under_way_but_not_for_a_new_one() {
 }
 
 #[test]
-fn the_last_scrap_of_a_contact_that_was_all_but_full_is_no_missed_chance() {
-    let short_pass = ["links.0.contacts=[[0s, 20s]]", LATE_C, "traffic.0.count=20"];
-    let script = |earlier| {
-        let detour = "18.5 created #20; 18.5 hop a c #20; 30 hop c d #20; 32 delivered d #20";
-        format!("{} {detour}; 99 end", convoy(1..=earlier))
-    };
-    for (earlier, excuse) in [(17, "congestion"), (9, "")] {
-        let results = play(&short_pass, &script(earlier));
+fn a_contact_that_others_filled_is_no_missed_chance() {
+    let short_pass = ["links.0.contacts=[[0s, 20s]]", LATE_C];
+    for (earlier, excuse) in [(16, "congestion"), (9, "")] {
+        let seq = earlier + 1;
+        let detour = format!("0 created #{seq}; 0 hop a c #{seq}; 30 hop c d #{seq}; 32 delivered d #{seq}");
+        let results = play(&short_pass, &format!("{} {detour}; 99 end", convoy(1..=earlier)));
         let last = rows(|text| results.write_findings(text)).pop().unwrap();
-        assert_eq!([&last["seq"], &last["kind"], &last["excuse"]], ["20", "late", excuse]);
+        assert_eq!([&last["seq"], &last["kind"], &last["excuse"]], [&seq.to_string(), "late", excuse]);
     }
 }

@@ -39,8 +39,12 @@ fn diamond(overrides: &[&str]) -> Arc<Scenario> {
 
 /// Plays `script` on the diamond. A line is as in `2 sent a b #3 0..500`: the time, the event, its
 /// nodes and its reason, and then the bundle and the bytes unless they are the first and all.
+/// The flow ends with the last bundle below 50 that the script names.
 fn play(overrides: &[&str], script: &str) -> Results {
-    let mut ledger = Ledger::new(diamond(overrides));
+    let seq = |after: &str| after.split([' ', ';', '\n']).next()?.parse::<u32>().ok();
+    let last = script.split('#').skip(1).filter_map(seq).filter(|seq| *seq < 50).max();
+    let count = format!("traffic.0.count={}", last.unwrap_or(1));
+    let mut ledger = Ledger::new(diamond(&[&[count.as_str()], overrides].concat()));
     let lines = script.split(['\n', ';']).filter(|line| !line.trim().is_empty());
     lines.flat_map(events).for_each(|event| ledger.record(&event));
     ledger.close()
@@ -89,6 +93,11 @@ fn events(line: &str) -> Vec<Event> {
         "up" => Happening::NodeUp { node: node_at(2) },
         "cut" => Happening::LinkCut { between: [node_at(2), node_at(3)] },
         "restored" => Happening::LinkRestored { between: [node_at(2), node_at(3)] },
+        "noise" => {
+            let drops = [(lightlag_event::PacketDrop::Loss, 1)].into();
+            let counters = lightlag_event::LinkCounters { drops, ..Default::default() }.into();
+            Happening::LinkSample { from: node_at(2), to: node_at(3), counters }
+        }
         "overflow" => Happening::SocketOverflow { node: node_at(2), packets: 3 },
         "starved" => {
             let [idle, busy] = [1, 3].map(Span::from_secs);

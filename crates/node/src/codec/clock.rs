@@ -1,7 +1,7 @@
 //! DTN time (RFC 9171, 4.2.6), and the plan time that it stands for.
 
 use lightlag_plan::{PlanTime, Span};
-use lightlag_scenario::{Scenario, Stack};
+use lightlag_scenario::Scenario;
 
 const NANOS_PER_MILLI: f64 = 1e6;
 
@@ -16,8 +16,7 @@ pub(super) struct DtnClock {
 impl DtnClock {
     /// DTN time is plan time, unless other stacks take part: theirs is the wall's.
     pub fn new(scenario: &Scenario, epoch_ms: u64) -> Self {
-        let mixed =
-            scenario.nodes.iter().any(|node| !matches!(node.stack, Stack::Builtin | Stack::None));
+        let mixed = scenario.nodes.iter().any(|node| node.stack.is_foreign());
         let scale = if mixed { scenario.time_scale } else { 1.0 };
         let tick = ((NANOS_PER_MILLI * scale).round() as i64).max(1);
         Self { epoch_ms, start: scenario.window.start, tick }

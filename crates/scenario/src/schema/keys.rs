@@ -176,7 +176,6 @@ const RESTRICTION: Section = section("a restriction", &[&[
 const FAULT: Section = section("a fault", &[&[
     key("link", List(&Text), "Two nodes between which nothing passes."),
     key("node", Text, "A node that is killed, and started afresh at the end."),
-    key("idle_contact", Integer, "A usable contact stood idle while a node held a bundle."),
     key("from", Time, "In plan time. Default: the scenario's start."),
     key("until", Time, "In plan time. Default: for good."),
 ]]);
@@ -230,4 +229,5 @@ const FINDINGS: Section = Section { short: &["any"], ..section("`max_findings`",
     key("priority_inversion", Integer, "A bundle left before a more urgent one."),
     key("payload_changed", Integer, "A payload arrived changed."),
     key("stuck", Integer, "A bundle was stuck at the end."),
+    key("idle_contact", Integer, "A usable contact stood idle while a node held a bundle."),
 ]]) };

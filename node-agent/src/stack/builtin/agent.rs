@@ -58,7 +58,7 @@ impl Agent<'_> {
             Ending::Protocol(_) => SessionFailure::Protocol,
             Ending::Terminated(_) | Ending::Idle => return,
         };
-        self.node.session_failed(self.now, self.outlet.link.to, failure);
+        self.node.session_failed(self.now, self.state.link.to, failure);
     }
 
     /// Tells how much to skip to reach the next bundle.
