@@ -24,10 +24,10 @@
 #![warn(missing_docs)]
 
 mod account;
-mod commands;
 mod case;
 mod cause;
 mod circumstance;
+mod commands;
 mod compare;
 mod counter;
 mod delay;

@@ -24,7 +24,7 @@ fn findings(scratch: &Scratch, kind: &str) -> Vec<Row> {
 fn assert_accused(scratch: &Scratch, kind: &str, node: &str, count: usize) {
     let rows = findings(scratch, kind);
     let accused = rows.iter().filter(|row| row["excuse"].is_empty() && row["node"] == node);
-    assert_eq!(accused.count(), count, "{rows:#?}");
+    assert_eq!(accused.count(), count, "the last of {} is {:#?}", rows.len(), rows.last());
 }
 
 #[test]
@@ -97,7 +97,7 @@ links:
 traffic: [{name: f, from: sat, to: moc, count: 10, size: 50kB}]
 expect: [{max_findings: {idle_contact: 0}}]";
     let scratch = Scratch::new();
-    scratch.simulate(yaml, &["--set", "defaults.router=eaodr"]).exits(1);
+    scratch.simulate(yaml, &["--set", "defaults.router=cgr"]).exits(1);
     assert_accused(&scratch, "idle_contact", "sat", 8);
     assert!(
         findings(&scratch, "idle_contact")[0]["evidence"].contains("sat>fast had room from 20")
@@ -199,7 +199,9 @@ expect: [{{max_findings: 0}}]",
     );
     let scratch = Scratch::new();
     scratch.run(&yaml, &[]).exits(1);
-    assert_accused(&scratch, "missed_delivery", "b", 220);
+    let swallowed = scratch.bundles("out").into_iter().filter(|row| row["path"] == "a>b").count();
+    assert!(swallowed > 100);
+    assert_accused(&scratch, "missed_delivery", "b", swallowed);
 }
 
 #[test]

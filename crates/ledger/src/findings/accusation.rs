@@ -85,7 +85,8 @@ impl<'a> Inquiry<'a> {
         if !promise.follows_plan() {
             let witness = self.witness(searches, &promise, self.ready, in_time)?;
             let sent = transfer(self.links, stop, self.case.submission.size);
-            let sooner = |leg: &Leg| sent.is_none_or(|(_, sent)| leg.sent < sent.end);
+            let sooner =
+                |leg: &Leg| sent.is_none_or(|(link, sent)| link != leg.link || leg.sent < sent.end);
             let kept = witness.legs.first().is_none_or(sooner);
             return (kept && promise.admits(self, searches, &witness))
                 .then(|| self.accuse(self.ready, witness));

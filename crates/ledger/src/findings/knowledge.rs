@@ -140,8 +140,15 @@ impl Inquiry<'_> {
             let since =
                 if recently < leg.contact.start { recently.min(last_chance) } else { recently };
             let until = if link == first.link { first.departs } else { leg.departs };
-            let sending = gauges.usage[link]
-                .busy(Traffic::at_least(self.load.priority), Window::new(since, until));
+            let window = Window::new(since, until);
+            let own = self
+                .load
+                .own
+                .iter()
+                .filter(|(own, _)| *own == link)
+                .filter_map(|(_, sent)| sent.overlap(window));
+            let sending = gauges.usage[link].busy(Traffic::at_least(self.load.priority), window);
+            let sending = own.fold(sending, |sending, own| sending - own.length()).max(Span::ZERO);
             Some(links.contacts(link).near(self.stop.arrived)?.rate.volume(sending))
         });
         sent.sum()

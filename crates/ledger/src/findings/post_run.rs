@@ -60,8 +60,9 @@ impl<'a> Judge<'a, '_> {
         let mut grounds = None;
         if accusation.is_none() && (harmed || looped) {
             grounds = self.grounds(&losses);
-            let worst = losses.first().filter(|_| harmed && grounds.is_none());
-            accusation = worst.and_then(|&(_, stop)| self.inquiry(stop).unexplained(self.searches));
+            let mut stops =
+                losses.iter().filter(|(loss, _)| harmed && grounds.is_none() && *loss > Span::ZERO);
+            accusation = stops.find_map(|&(_, stop)| self.inquiry(stop).unexplained(self.searches));
         }
 
         let sooner = accusation.as_ref().is_some_and(|it| it.sooner);

@@ -52,11 +52,11 @@ impl Promise {
         let Inquiry { case, stop, .. } = inquiry;
         let to = inquiry.links.context.network.ends(link)[1];
         let chosen = to == case.destination || Some(to) == stop.bound_for();
-        let has_copy = || case.copies.iter().chain(case.stops).any(|it| it.node == to);
+        let has_copy = || case.copies.iter().any(|it| it.node == to);
         match self {
             Self::Only(via) => to == *via,
             Self::Direct => chosen,
-            _ => chosen || case.copies.is_empty() || !has_copy(),
+            _ => chosen || !has_copy(),
         }
     }
 

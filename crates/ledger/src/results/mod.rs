@@ -15,8 +15,8 @@ mod table;
 
 use lightlag_event::Label;
 
-pub(crate) use summary::{CommandSummary, FORMAT};
 pub use explanation::{Explanation, Interval, Witness};
+pub(crate) use summary::{CommandSummary, FORMAT};
 pub use summary::{Outcome, Summary};
 
 use crate::account::BundleTable;

@@ -78,11 +78,13 @@ impl Links<'_> {
         let sender = network.ends(link)[0];
         if view.cautious {
             let reaction = gauges.reaction(network, sender);
+            // A stack that keeps coarse time may give up the last of a contact as well.
+            let margin = gauges.slack(network).max(Span::from_nanos(reaction.nanos() / 3));
             let greeting = contact.delay * (SUMMARIES * i64::from(network.replicates(sender)));
             let opened =
                 contact.window.start + settings.framing().setup_time(contact.delay) + greeting;
             let slow_start = gauges.real_time && settings.protocol == Protocol::Tcp;
-            (start, closes) = (start.max(opened) + reaction, closes - reaction);
+            (start, closes) = (start.max(opened) + reaction, closes - margin);
             delay = delay + delay * (SLOW_START * i64::from(slow_start)) + settings.jitter;
         }
         if view.cautious && view.behind != Traffic::NONE {

@@ -123,9 +123,13 @@ fn a_contact_that_others_filled_is_no_missed_chance() {
     let short_pass = ["links.0.contacts=[[0s, 20s]]", LATE_C];
     for (earlier, excuse) in [(16, "congestion"), (9, "")] {
         let seq = earlier + 1;
-        let detour = format!("0 created #{seq}; 0 hop a c #{seq}; 30 hop c d #{seq}; 32 delivered d #{seq}");
+        let detour =
+            format!("0 created #{seq}; 0 hop a c #{seq}; 30 hop c d #{seq}; 32 delivered d #{seq}");
         let results = play(&short_pass, &format!("{} {detour}; 99 end", convoy(1..=earlier)));
         let last = rows(|text| results.write_findings(text)).pop().unwrap();
-        assert_eq!([&last["seq"], &last["kind"], &last["excuse"]], [&seq.to_string(), "late", excuse]);
+        assert_eq!(
+            [&last["seq"], &last["kind"], &last["excuse"]],
+            [&seq.to_string(), "late", excuse]
+        );
     }
 }

@@ -92,7 +92,8 @@ pub(super) const COMMAND: Profile = Profile {
     kind: StackKind::Foreign,
     layers: Layers::ANY,
     reads_aggregated_blocks: false,
-    reaction: ION.reaction,
+    // It may keep time in whole seconds. Any more would hide its faults in short runs.
+    reaction: Duration::from_secs(1),
     memory: Bytes(10_000_000),
     ..BUILTIN
 };
