@@ -97,9 +97,9 @@ macro_rules! glibc {
                 Err(_) => unreachable!(),
             };
         let address = $crate::glibc::resolve(&ADDRESS, NAME);
-        // SAFETY: the function has this type, and gets the program's own arguments or ours in
-        // their place.
         let function: extern "C" fn($(glibc!(@type $argument)),*) -> $result =
+            // SAFETY: the function has this type, and gets the program's own arguments or ours in
+            // their place.
             unsafe { mem::transmute_copy(&address) };
         function($($argument),*)
     }};

@@ -1,11 +1,11 @@
 //! The one way in which every call waits.
 
 use core::ffi::c_int;
-use core::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use core::sync::atomic::{AtomicI64, AtomicU32};
 
 use crate::glibc::{EINTR, errno, keeping_errno, kernel, number, word};
-use crate::page::WAKE_SIGNAL;
+use crate::page::{Slot, WAKE_SIGNAL};
 use crate::process::{page, thread_slot};
 use crate::time::{MICROSECOND, Marked, Timespec};
 
@@ -62,15 +62,19 @@ pub fn interrupt_at<T>(deadline: i64, call: impl FnOnce(Timeout) -> T) -> (T, bo
     let (page, slot) = (page(), thread_slot());
     accept_wake_signal();
     // A signal handler may wait in the middle of another wait.
-    let (outer, outer_expired) = (slot.deadline.swap(deadline, AcqRel), slot.is_expired());
+    let (outer, outer_expired) = (slot.deadline.swap(deadline, AcqRel), is_expired(slot));
     slot.set_expired(false);
     page.announce(slot);
     let result = call(Timeout { pointer: slot.timeout.as_ptr().cast(), is_zero: false });
-    let is_expired = slot.is_expired();
+    let has_expired = is_expired(slot);
     slot.set_expired(outer_expired);
     slot.deadline.store(outer, Release);
     page.announce(slot);
-    (result, is_expired)
+    (result, has_expired)
+}
+
+fn is_expired(slot: &Slot) -> bool {
+    slot.timeout[0].load(Acquire) == 0
 }
 
 /// Makes `call` time out at `deadline`, with whatever result it gives for that.

@@ -128,10 +128,6 @@ impl Slot {
         self.timeout[0].store(if is_expired { 0 } else { u32::MAX }, Release);
     }
 
-    pub fn is_expired(&self) -> bool {
-        self.timeout[0].load(Acquire) == 0
-    }
-
     pub fn free(&self) {
         self.deadline.store(NEVER, Relaxed);
         self.owner.store(0, Relaxed);

@@ -3,10 +3,12 @@
 use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd};
+use std::time::Duration;
 
 use nix::sys::timerfd::{ClockId, TimerFd, TimerFlags};
-use nix::unistd::getpid;
+use nix::unistd::{Pid, getpid, gettid};
 
+use crate::census::Thread;
 use crate::files::CODE;
 use crate::fire::{add_ticks, copy_descriptor};
 use crate::guard::Listener;
@@ -34,7 +36,22 @@ pub fn check_support() -> Result<(), Unsupported> {
     let copy = copy.map_err(io::Error::from).map_err(needs("pidfd_getfd (Linux 5.6)"))?;
     add_ticks(&copy, 1).map_err(io::Error::from).map_err(needs("CONFIG_CHECKPOINT_RESTORE"))?;
     // A filter lasts as long as its thread.
-    let filtering = std::thread::Builder::new().spawn(|| Listener::install().map(drop));
-    let filtered = filtering.and_then(|thread| thread.join().unwrap_or(Ok(())));
-    filtered.map_err(needs("a seccomp listener of its own"))
+    let (ours, theirs) = (gettid(), std::thread::Builder::new());
+    let probe = move || {
+        Listener::install().map_err(needs("a seccomp listener of its own"))?;
+        is_seen_to_block(ours).map_err(needs("`wchan` in /proc (Linux 5.16, CONFIG_KALLSYMS)"))
+    };
+    theirs.spawn(probe).map_err(needs("another thread"))?.join().unwrap_or(Ok(()))
+}
+
+/// `thread` is about to wait for the calling one.
+fn is_seen_to_block(thread: Pid) -> io::Result<()> {
+    let thread = Thread::open(getpid(), thread)?;
+    for _ in 0..2_000 {
+        if thread.is_blocked() {
+            return Ok(());
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    Err(io::Error::other("it says nothing of a thread that waits"))
 }

@@ -40,9 +40,6 @@ impl Group {
     }
 
     /// Whether there was an instant during this call at which none of its threads could run.
-    ///
-    /// A thread is in disk wait only if it has run. One that was woken has not run yet, so unless
-    /// the host has nothing to run, every thread must be read.
     pub fn is_asleep(
         &mut self,
         host: &Host,
@@ -52,20 +49,23 @@ impl Group {
         let Load { is_idle, last_pid } = reading.load;
         self.has_run(index);
         let is_node = self.processes.first().is_some_and(|first| first.node.is_some());
+        let may_have_grown = last_pid.is_none() || last_pid != self.last_pid;
+        if is_node && may_have_grown && self.grow(index)? {
+            self.has_run(index);
+            // A child may have started between the list and those times.
+            if self.grow(index)? {
+                return Ok(false);
+            }
+        }
         if is_node && !is_idle && !host.flush_packets() {
             return Ok(false);
         }
         let count = self.processes.len();
         for place in (self.busy..count).chain(0..self.busy.min(count)) {
-            let process = &mut self.processes[place];
-            if !(is_idle && process.is_unchanged || process.is_asleep(index)?) {
+            if !self.processes[place].is_asleep(is_idle, index)? {
                 self.busy = place;
                 return Ok(false);
             }
-        }
-        let may_have_grown = last_pid.is_none() || last_pid != self.last_pid;
-        if is_node && may_have_grown && self.grow(index)? {
-            return self.is_asleep(host, reading, index);
         }
         // If another thread had the processor meanwhile, it must not have been one of these.
         if switches()? != reading.switches {

@@ -17,8 +17,7 @@ use rustc_hash::FxHashMap;
 
 use self::group::{Group, Reading};
 pub use self::process::Process;
-use self::thread::Thread;
-pub use self::thread::{Owner, namespace_of};
+pub use self::thread::{Owner, Thread, namespace_of};
 use crate::clock::Sharing;
 use crate::processor::Host;
 
@@ -152,15 +151,12 @@ impl Census {
         all.filter(move |process| process.node == Some(node))
     }
 
-    /// The processes that may be running, with their names and times brought up to date.
+    /// The processes that may be running, with their times brought up to date.
     pub fn stirred_processes(&mut self) -> io::Result<impl Iterator<Item = &Process>> {
         for key in &self.stirred {
             let Some(group) = self.groups.get_mut(key) else { continue };
             group.grow(&mut self.index)?;
             group.has_run(&mut self.index);
-            for process in &mut group.processes {
-                process.is_asleep(&mut self.index)?;
-            }
         }
         let groups = self.stirred.iter().filter_map(|key| self.groups.get(key));
         Ok(groups.flat_map(|group| &group.processes))

@@ -43,33 +43,35 @@ impl Process {
     }
 
     /// Reads its threads' states, and finds those that have started or ended.
-    pub fn is_asleep(&mut self, index: &mut Index) -> io::Result<bool> {
-        let mut is_complete = !self.threads.is_empty();
-        for (place, thread) in self.threads.iter().enumerate() {
-            let Some(stat) = unless_gone(thread.stat())? else {
-                is_complete = false;
-                continue;
-            };
-            if place == 0 && !self.is_unchanged {
-                stat.name().clone_into(&mut self.name);
-                is_complete &= self.node.is_none() || stat.threads() == self.threads.len();
-            }
-            if stat.is_busy() {
-                return Ok(false);
-            }
-        }
-        if is_complete {
+    ///
+    /// A thread is in disk wait only if it has run. One that was woken has not run yet, so unless
+    /// the host `is_idle`, every thread must be read.
+    pub fn is_asleep(&mut self, is_idle: bool, index: &mut Index) -> io::Result<bool> {
+        if self.is_unchanged && (is_idle || self.threads.iter().all(Thread::is_blocked)) {
             return Ok(true);
         }
+        if let Some(is_asleep) = self.read_states(is_idle)? {
+            return Ok(is_asleep);
+        }
         self.list_threads(index)?;
-        let mut is_asleep = true;
-        for stat in self.threads.iter().filter_map(|thread| thread.stat().ok()) {
-            is_asleep &= !stat.is_busy();
-            if self.name.is_empty() {
-                self.name = stat.name().to_owned();
+        Ok(self.read_states(is_idle)?.unwrap_or(self.threads.is_empty()))
+    }
+
+    /// `None` if the list of threads is out of date.
+    fn read_states(&mut self, is_idle: bool) -> io::Result<Option<bool>> {
+        for (place, thread) in self.threads.iter().enumerate() {
+            let Some(stat) = unless_gone(thread.stat())? else { return Ok(None) };
+            if place == 0 {
+                stat.name().clone_into(&mut self.name);
+                if self.node.is_some() && stat.threads() != self.threads.len() {
+                    return Ok(None);
+                }
+            }
+            if !thread.is_asleep(&stat, is_idle) {
+                return Ok(Some(false));
             }
         }
-        Ok(is_asleep)
+        Ok((!self.threads.is_empty()).then_some(true))
     }
 
     pub fn list_threads(&mut self, index: &mut Index) -> io::Result<()> {

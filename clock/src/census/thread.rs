@@ -21,6 +21,7 @@ pub struct Thread {
     pub id: Pid,
     pub owner: Owner,
     stat: File,
+    wchan: File,
     children: File,
 }
 
@@ -56,6 +57,7 @@ impl Thread {
             id,
             owner: Owner { namespace, id: inner.unwrap_or(0) },
             stat: File::open(file("stat"))?,
+            wchan: File::open(file("wchan"))?,
             children: File::open(file("children"))?,
         })
     }
@@ -66,6 +68,23 @@ impl Thread {
         // The name is short, and no later field has a bracket.
         let bracket = text[..128].iter().rposition(|&byte| byte == b')');
         Ok(Stat { text, bracket: bracket.ok_or(io::Error::from_raw_os_error(libc::ESRCH))? })
+    }
+
+    /// Whether it is off the run queue. The kernel says where a thread waits only then.
+    pub fn is_blocked(&self) -> bool {
+        let mut text = [0; 2];
+        self.wchan.read_at(&mut text, 0).is_ok_and(|length| length == text.len() && text[0] != b'0')
+    }
+
+    /// `is_idle` says that the host has nothing to run.
+    pub fn is_asleep(&self, stat: &Stat, is_idle: bool) -> bool {
+        match stat.text[stat.bracket + 2] {
+            // Running, ready to, or waiting for the disk or the kernel.
+            b'R' | b'D' => false,
+            b'Z' | b'X' => true,
+            // A thread sets its state before it sleeps, and may be preempted in between.
+            _ => is_idle || self.is_blocked(),
+        }
     }
 
     /// Adds the processes that it has started or adopted to `found`.
@@ -85,11 +104,6 @@ impl Thread {
 }
 
 impl Stat {
-    /// Running, ready to, or waiting for the disk or the kernel.
-    pub fn is_busy(&self) -> bool {
-        matches!(self.text[self.bracket + 2], b'R' | b'D')
-    }
-
     pub fn name(&self) -> &[u8] {
         let named = &self.text[..self.bracket];
         named.splitn(2, |&byte| byte == b'(').nth(1).unwrap_or_default()

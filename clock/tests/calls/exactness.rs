@@ -39,6 +39,11 @@ on_the_clock! {
         let script = "for n in 1 2 3 4 5 6 7 8 9; do (/bin/true &) | cat; done";
         assert!(std::process::Command::new("sh").args(["-c", script]).status().unwrap().success());
     });
+    // A parent reaps with its state already set to sleeping.
+    reaping_takes_no_time => takes_no_time(|| {
+        let script = "n=0; while [ $((n += 1)) -lt 500 ]; do (:); done";
+        assert!(std::process::Command::new("sh").args(["-c", script]).status().unwrap().success());
+    });
     waking_new_threads_takes_no_time => takes_no_time(|| {
         for _ in 0..200 {
             let (sender, receiver) = mpsc::channel();

@@ -14,7 +14,7 @@ pub const HOUR: Duration = Duration::from_secs(3600);
 pub const HOUR_MS: c_int = 3_600_000;
 const INSIDE: &str = "LIGHTLAG_TEST_ON_THE_CLOCK";
 /// Far less than any test would take on the host's clock.
-const PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Makes a test of each `name => body`, whose body runs on the clock and may make C calls.
 macro_rules! on_the_clock {
