@@ -5,7 +5,7 @@ use std::io;
 use std::path::PathBuf;
 use std::process::{Child, Command};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::task::Waker;
+use std::task::{Context, Poll, Waker};
 
 use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
 use nix::unistd::{Pid, gettid};
@@ -36,6 +36,7 @@ pub(crate) struct State {
     pub alarms: BTreeMap<AlarmKey, Waker>,
     pub alarms_made: u64,
     pub fault: Option<Fault>,
+    pub awaits_fault: Option<Waker>,
     pub phase: Phase,
     pub usage: Usage,
 }
@@ -148,6 +149,16 @@ impl VirtualClock {
     /// Why the clock has stopped, once. It stays stopped until [`Self::end`].
     pub fn take_fault(&self) -> Option<Fault> {
         self.state().fault.take()
+    }
+
+    /// Completes with what [`Self::take_fault`] gives, once that is something.
+    pub async fn fault(self) -> Fault {
+        let poll = |cx: &mut Context<'_>| {
+            let mut state = self.state();
+            state.awaits_fault = Some(cx.waker().clone());
+            state.fault.take().map_or(Poll::Pending, Poll::Ready)
+        };
+        std::future::poll_fn(poll).await
     }
 
     /// Says that the run is over. Time goes on, for what must wait while it stops.

@@ -4,6 +4,7 @@ use std::io;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::task::Waker;
 use std::thread::JoinHandle;
 use std::time::{Duration, SystemTime};
 
@@ -81,8 +82,9 @@ impl Drop for Timekeeper {
         self.clock.state().phase = Phase::Stopped;
         let _ = self.thread.take().map(JoinHandle::join);
         // They hold tasks, which hold the clock.
-        let alarms = std::mem::take(&mut self.clock.state().alarms);
-        drop(alarms);
+        let mut state = self.clock.state();
+        let wakers = (std::mem::take(&mut state.alarms), state.awaits_fault.take());
+        drop((state, wakers));
     }
 }
 
@@ -90,6 +92,7 @@ fn freeze(clock: &VirtualClock, fault: Fault) {
     let mut state = clock.state();
     if state.phase == Phase::Running {
         (state.phase, state.fault) = (Phase::Frozen, Some(fault));
+        state.awaits_fault.iter().for_each(Waker::wake_by_ref);
     }
 }
 
@@ -264,9 +267,11 @@ impl<'a> Keeper<'a> {
 
     /// Sleeps for `length`, unless the guard has a thread to let go. Says whether it had.
     fn serve_guard(&mut self, length: Duration) -> bool {
-        let Some(served) = self.guard.serve(length, &self.census.index) else { return false };
-        served.node.into_iter().for_each(|node| self.stir(node));
-        served.fault.into_iter().for_each(|fault| freeze(self.clock, fault));
+        let on_fault = |fault| freeze(self.clock, fault);
+        let Some(node) = self.guard.serve(length, &self.census.index, on_fault) else {
+            return false;
+        };
+        node.into_iter().for_each(|node| self.stir(node));
         true
     }
 }

@@ -36,12 +36,14 @@ pub fn check_support() -> Result<(), Unsupported> {
     let copy = copy.map_err(io::Error::from).map_err(needs("pidfd_getfd (Linux 5.6)"))?;
     add_ticks(&copy, 1).map_err(io::Error::from).map_err(needs("CONFIG_CHECKPOINT_RESTORE"))?;
     // A filter lasts as long as its thread.
-    let (ours, theirs) = (gettid(), std::thread::Builder::new());
+    let caller = gettid();
     let probe = move || {
-        Listener::install().map_err(needs("a seccomp listener of its own"))?;
-        is_seen_to_block(ours).map_err(needs("`wchan` in /proc (Linux 5.16, CONFIG_KALLSYMS)"))
+        is_seen_to_block(caller)
+            .map_err(needs("`wchan` in /proc (Linux 5.16, CONFIG_KALLSYMS)"))?;
+        Listener::install().map(drop).map_err(needs("a seccomp listener of its own"))
     };
-    theirs.spawn(probe).map_err(needs("another thread"))?.join().unwrap_or(Ok(()))
+    let thread = std::thread::Builder::new().spawn(probe).map_err(needs("another thread"))?;
+    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
 }
 
 /// `thread` is about to wait for the calling one.

@@ -5,9 +5,10 @@ use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
 
-use lightlag_scenario::Node;
+use lightlag_scenario::{ClockKind, Node};
 
 use crate::clock::Clock;
+use crate::isolation::CLOCK_FOLDER;
 
 /// A variable's name and value.
 pub type Variable = (&'static str, OsString);
@@ -34,6 +35,12 @@ pub fn of_clock(clock: &Clock) -> [Variable; 3] {
         ("LIGHTLAG_START", clock.start.secs_f64().to_string().into()),
         ("LIGHTLAG_TIME_SCALE", clock.time_scale.to_string().into()),
     ]
+}
+
+/// What puts a program on that kind of clock.
+pub fn of_clock_kind(kind: ClockKind) -> Option<Variable> {
+    (kind == ClockKind::Virtual)
+        .then(|| ("LD_PRELOAD", lightlag_clock::preloading(Path::new(CLOCK_FOLDER))))
 }
 
 /// A user's shell script. It inherits the node's variables and working folder from the agent.

@@ -31,7 +31,7 @@ impl Process {
     }
 
     pub fn name(&self) -> String {
-        String::from_utf8_lossy(&self.name).into_owned()
+        self.node.map_or("lightlag".into(), |_| String::from_utf8_lossy(&self.name).into_owned())
     }
 
     /// Whether it has run since the last call. `None` once it is gone.

@@ -36,19 +36,20 @@ struct Wait {
     text: String,
 }
 
-/// A stopped thread that has been let go.
-pub struct Served {
-    pub node: Option<usize>,
-    pub fault: Option<Fault>,
-}
-
 impl Guard {
     pub fn add(&mut self, listener: Listener) {
         self.listeners.push(listener);
     }
 
-    /// Waits up to `patience` for a thread to be stopped, and deals with it.
-    pub fn serve(&mut self, patience: Duration, index: &Index) -> Option<Served> {
+    /// Waits up to `patience` for a thread to be stopped, and lets it go. Returns its node, if known.
+    ///
+    /// `on_fault` is called before the thread's call fails, and so before any consequence of that.
+    pub fn serve(
+        &mut self,
+        patience: Duration,
+        index: &Index,
+        on_fault: impl FnOnce(Fault),
+    ) -> Option<Option<usize>> {
         let listeners = self.listeners.iter();
         let mut all: Vec<_> =
             listeners.map(|it| PollFd::new(it.as_fd(), PollFlags::POLLIN)).collect();
@@ -57,10 +58,10 @@ impl Guard {
         if all[ready].all() != Some(true) {
             // Its last process has ended.
             self.listeners.swap_remove(ready);
-            return Some(Served { node: None, fault: None });
+            return Some(None);
         }
         let Some(call) = self.listeners[ready].receive() else {
-            return Some(Served { node: None, fault: None });
+            return Some(None);
         };
         let thread = Pid::from_raw(call.pid.cast_signed());
         let node = namespace_of(thread).ok().and_then(|namespace| index.node_of(namespace));
@@ -83,8 +84,8 @@ impl Guard {
                 None
             }
         });
-        self.listeners[ready].answer(&call, fault.is_none());
-        Some(Served { node, fault })
+        self.listeners[ready].answer(&call, fault.map(on_fault).is_none());
+        Some(node)
     }
 
     /// A thread that is asleep until a time on the host's clock. Nothing may be running.

@@ -151,3 +151,31 @@ pub enum DelayCause {
         stack: Span,
     },
 }
+
+/// Where the host's time went, in a run on the virtual clock.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ClockUsage {
+    /// The host's time for the whole run, with the nodes' start.
+    #[serde(rename = "wall_ns")]
+    pub wall: Span,
+    /// How many times the clock moved.
+    pub jumps: u64,
+    /// How long it kept the host's pace, for the sake of TCP's timers.
+    #[serde(rename = "tcp_paced_ns")]
+    pub tcp_paced: Span,
+    /// How far it fell behind that pace, in all.
+    #[serde(rename = "tcp_behind_ns")]
+    pub tcp_behind: Span,
+    /// The largest first.
+    pub costs: Vec<Cost>,
+}
+
+/// Something that took the host's time.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Cost {
+    /// A program's name, or a few words.
+    pub cause: Box<str>,
+    /// How much it took.
+    #[serde(rename = "took_ns")]
+    pub took: Span,
+}

@@ -4,7 +4,7 @@ use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    BundleId, CommandOutput, Fidelity, Label, LinkCounters, Piece, RoutingEffort, Subject,
+    BundleId, ClockUsage, CommandOutput, Fidelity, Label, LinkCounters, Piece, RoutingEffort, Subject,
     TestbedDelay,
 };
 
@@ -261,6 +261,8 @@ pub enum Happening {
         /// More about it, in words for the user.
         detail: Option<Box<str>>,
     },
+    /// What a virtual clock counted. It comes just before the last event.
+    ClockUsed(Box<ClockUsage>),
 }
 
 /// Why a stored bundle is in no neighbour's queue.

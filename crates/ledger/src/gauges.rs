@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lightlag_event::{Event, Fidelity, Happening, Priority, RoutingEffort, SessionFailure, Stop};
+use lightlag_event::{ClockUsage, Event, Fidelity, Happening, Priority, RoutingEffort, SessionFailure, Stop};
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Rate, Span, Window};
 use lightlag_scenario::Protocol;
 
@@ -65,6 +65,7 @@ pub struct Gauges {
     pub cuts: Vec<Cut>,
     pub commands: Commands,
     links: Vec<LinkState>,
+    pub clock: Option<ClockUsage>,
     engine: Option<Fidelity>,
     /// Each node's last report, which starts from zero when the node does.
     reported_effort: Vec<RoutingEffort>,
@@ -81,6 +82,7 @@ impl Gauges {
             overflows: BTreeMap::new(),
             starved: BTreeMap::new(),
             told_late: None,
+            clock: None,
             engine: None,
             nodes: scenario.nodes.iter().map(|node| NodeState::new(node.id)).collect(),
             usage: vec![Usage::new(scenario.window.start, limit); scenario.links.len()],
@@ -127,6 +129,7 @@ impl Gauges {
                 }
             }
             Happening::FidelitySample(fidelity) => self.engine = Some(**fidelity),
+            Happening::ClockUsed(usage) => self.clock = Some((**usage).clone()),
             &Happening::SocketOverflow { node, packets } => {
                 let total = self.overflows.entry(node).or_default();
                 *total = total.saturating_add(packets);

@@ -6,13 +6,16 @@ use lightlag_event::Priority;
 use lightlag_plan::format::Format;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::{Dtn7Routing, FindingKind, PROFILES, Protocol, WhenFull};
+use crate::{ClockKind, Dtn7Routing, FindingKind, PROFILES, Protocol, WhenFull};
 
 pub(crate) type Words<T> = &'static [(&'static str, T)];
 
 /// Each with its place in [`PROFILES`].
 pub(crate) static STACKS: LazyLock<Vec<(&str, usize)>> =
     LazyLock::new(|| PROFILES.iter().map(|profile| profile.name).zip(0..).collect());
+
+pub(crate) const CLOCKS: Words<ClockKind> =
+    &[("wall", ClockKind::Wall), ("virtual", ClockKind::Virtual)];
 
 pub(crate) const PROTOCOLS: Words<Protocol> =
     &[("ltp", Protocol::Ltp), ("udp", Protocol::Udp), ("tcp", Protocol::Tcp)];

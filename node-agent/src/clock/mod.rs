@@ -6,14 +6,21 @@
 //! | The run's wall time | [`WallTime`] | Whatever the stacks and the links can notice |
 //! | The host's time | [`host`] | Watchdogs, progress and the cost of a run |
 //!
-//! A [`Clock`] converts between the first two. The third never enters a result.
+//! A [`Clock`] converts between the first two. The third never enters a result. On a virtual
+//! clock the run's wall time is [`virtual_time`], and in a node's processes so is the host's.
 
 pub mod host;
 mod timer;
+pub mod virtual_time;
 
-use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::future::poll_fn;
+use std::sync::Arc;
+use std::sync::mpsc::RecvTimeoutError;
+use std::task::{Context, Poll, Wake, Waker};
+use std::thread::{self, Thread};
 use std::time::Duration;
 
+use lightlag_clock::{UNIX_OFFSET, VirtualClock};
 use lightlag_plan::{PlanTime, Span};
 use nix::time::{ClockId, clock_gettime};
 use serde::{Deserialize, Serialize};
@@ -29,7 +36,8 @@ fn read(clock: ClockId) -> Duration {
 
 /// The run's date, as the time since 1970-01-01 UTC. Stacks stamp their bundles by it.
 pub fn unix_time() -> Duration {
-    read(ClockId::CLOCK_REALTIME)
+    let date = |clock: &VirtualClock| Duration::from_nanos((clock.now() + UNIX_OFFSET) as u64);
+    virtual_time::with(date).unwrap_or_else(|| read(ClockId::CLOCK_REALTIME))
 }
 
 /// An instant of the run: nanoseconds on `CLOCK_MONOTONIC`, which all its processes share.
@@ -42,7 +50,8 @@ impl WallTime {
 
     /// The present instant.
     pub fn now() -> Self {
-        Self(read(ClockId::CLOCK_MONOTONIC).as_nanos() as i64)
+        let real = || read(ClockId::CLOCK_MONOTONIC).as_nanos() as i64;
+        Self(virtual_time::with(VirtualClock::now).unwrap_or_else(real))
     }
 
     /// The instant `wait` after this one.
@@ -62,17 +71,56 @@ impl WallTime {
 
     /// Blocks the thread until this instant.
     pub fn sleep(self) {
-        std::thread::sleep(self.remaining());
+        self.park(|_| Poll::<()>::Pending);
     }
 
-    /// Blocks the thread until a message comes or this instant does.
-    pub fn receive<T>(self, channel: &Receiver<T>) -> Result<T, RecvTimeoutError> {
-        channel.recv_timeout(self.remaining())
+    /// Blocks the thread until a message comes or this instant does. `channel` is the `poll_recv`
+    /// of one of tokio's, for a virtual clock cannot end a wait on the standard library's.
+    pub fn receive<T>(
+        self,
+        channel: impl FnMut(&mut Context<'_>) -> Poll<Option<T>>,
+    ) -> Result<T, RecvTimeoutError> {
+        self.park(channel).ok_or(RecvTimeoutError::Timeout)?.ok_or(RecvTimeoutError::Disconnected)
     }
 
-    /// Completes at this instant, or up to a millisecond later. It needs a tokio runtime.
+    /// Completes at this instant, or on the host's clock up to a millisecond later. It needs a
+    /// tokio runtime.
     pub async fn reached(self) {
-        tokio::time::sleep(self.remaining()).await;
+        if !virtual_time::is_followed() {
+            return tokio::time::sleep(self.remaining()).await;
+        }
+        let mut _alarm = None;
+        let poll = |cx: &mut Context<'_>| {
+            if Self::now() >= self {
+                return Poll::Ready(());
+            }
+            _alarm = virtual_time::alarm(self, cx.waker());
+            Poll::Pending
+        };
+        poll_fn(poll).await;
+    }
+
+    /// Blocks the thread until `poll` is ready, or else until this instant.
+    fn park<T>(self, mut poll: impl FnMut(&mut Context<'_>) -> Poll<T>) -> Option<T> {
+        let waker = Waker::from(Arc::new(Unpark(thread::current())));
+        loop {
+            if let Poll::Ready(value) = poll(&mut Context::from_waker(&waker)) {
+                return Some(value);
+            }
+            let left = Some(self.remaining()).filter(|left| !left.is_zero())?;
+            match virtual_time::alarm(self, &waker) {
+                Some(_alarm) => thread::park(),
+                None => thread::park_timeout(left),
+            }
+        }
+    }
+}
+
+struct Unpark(Thread);
+
+impl Wake for Unpark {
+    fn wake(self: Arc<Self>) {
+        self.0.unpark();
     }
 }
 
@@ -97,14 +145,19 @@ impl Clock {
 
     /// Where the plan stands at `wall`.
     pub fn plan_time(&self, wall: WallTime) -> PlanTime {
-        let elapsed = wall.0.saturating_sub(self.epoch.0) as f64;
-        self.start + Span::from_nanos((elapsed * self.time_scale) as i64)
+        let elapsed = wall.0.saturating_sub(self.epoch.0);
+        self.start + Span::from_nanos(self.scaled(elapsed, |nanos| nanos * self.time_scale))
     }
 
     /// The first wall instant at which the plan has reached `time`.
     pub fn wall_time(&self, time: PlanTime) -> WallTime {
-        let elapsed = ((time - self.start).nanos() as f64 / self.time_scale).ceil();
-        WallTime(self.epoch.0.saturating_add(elapsed as i64))
+        let elapsed = self.scaled((time - self.start).nanos(), |it| (it / self.time_scale).ceil());
+        WallTime(self.epoch.0.saturating_add(elapsed))
+    }
+
+    /// A float loses nanoseconds after 104 days, which a virtual clock can reach.
+    fn scaled(&self, nanos: i64, scale: impl FnOnce(f64) -> f64) -> i64 {
+        if self.time_scale == 1.0 { nanos } else { scale(nanos as f64) as i64 }
     }
 
     /// The plan time that passes in `wall`.

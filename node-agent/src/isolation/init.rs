@@ -89,9 +89,10 @@ impl NodeInit<'_> {
         unshare(CloneFlags::CLONE_NEWNS | CloneFlags::CLONE_NEWIPC | CloneFlags::CLONE_NEWUTS)
             .or_cannot("make mount, IPC and UTS namespaces")?;
         sethostname(&node.host).or_cannot("set the host name")?;
-        mounts::mount_node(self.reachable)?;
+        mounts::mount_node(self.reachable, scenario.clock)?;
         std::env::set_current_dir(folder).or_cannot(format_args!("enter {}", folder.display()))?;
-        for (name, value) in environment::of_node(node, &scenario.folder, folder) {
+        let of_node = environment::of_node(node, &scenario.folder, folder).into_iter();
+        for (name, value) in of_node.chain(environment::of_clock_kind(scenario.clock)) {
             // SAFETY: this process has one thread.
             unsafe { std::env::set_var(name, value) };
         }

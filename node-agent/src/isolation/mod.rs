@@ -1,10 +1,13 @@
 //! What sets a node apart from the host and from other nodes.
 
+mod clock_files;
 mod init;
 mod mounts;
 mod named;
 mod one_user;
 
+pub(crate) use clock_files::CLOCK_FOLDER;
+pub use clock_files::{CLOCK_STAGE, mount_clock_stage};
 pub(crate) use init::NodeInit;
 pub use mounts::mount_afresh;
 pub(crate) use mounts::mount_hosts;

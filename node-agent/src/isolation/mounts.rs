@@ -8,7 +8,7 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use lightlag_plan::OrCannot;
-use lightlag_scenario::Scenario;
+use lightlag_scenario::{ClockKind, Scenario};
 use nix::mount::{MntFlags, MsFlags, mount, umount2};
 use nix::sched::{CloneFlags, unshare};
 use nix::sys::statvfs::{FsFlags, statvfs};
@@ -17,12 +17,17 @@ use nix::sys::statvfs::{FsFlags, statvfs};
 pub const PRIVATE: [&str; 3] = ["/tmp", "/run", "/dev/shm"];
 const NOTHING: Option<&str> = None;
 
-/// Enters a mount namespace in which `/etc/hosts` names the nodes. Theirs are copies of it.
-pub fn mount_hosts(scenario: &Scenario) -> io::Result<()> {
+pub fn leave_host_mounts() -> io::Result<()> {
     // As a slave it passes no mount to the host, and still gets those of the host's automounter.
     unshare(CloneFlags::CLONE_NEWNS)
         .and_then(|()| mount(NOTHING, "/", NOTHING, MsFlags::MS_REC | MsFlags::MS_SLAVE, NOTHING))
         .or_cannot("make a mount namespace")?;
+    Ok(())
+}
+
+/// Enters a mount namespace in which `/etc/hosts` names the nodes. Theirs are copies of it.
+pub fn mount_hosts(scenario: &Scenario) -> io::Result<()> {
+    leave_host_mounts()?;
     if !Path::new("/etc/hosts").exists() {
         return Ok(());
     }
@@ -54,12 +59,15 @@ fn hosts(scenario: &Scenario) -> String {
 }
 
 /// Mounts the node's own folders, and brings back the `reachable` paths that they hide.
-pub fn mount_node(reachable: &[PathBuf]) -> io::Result<()> {
+pub fn mount_node(reachable: &[PathBuf], clock: ClockKind) -> io::Result<()> {
     let open = |path| File::options().read(true).custom_flags(libc::O_PATH).open(path);
     let held: Vec<_> = reachable.iter().filter_map(|path| Some((path, open(path).ok()?))).collect();
     PRIVATE.into_iter().filter(|folder| Path::new(folder).is_dir()).try_for_each(mount_empty)?;
     for (path, handle) in held {
         bring_back(path, &handle).or_cannot(format_args!("keep {} reachable", path.display()))?;
+    }
+    if clock == ClockKind::Virtual {
+        super::clock_files::mount_clock()?;
     }
     mount_afresh("proc", "/proc").or_cannot("mount /proc")?;
     // Some containers forbid this. The node then sees the host's /sys, which few programs mind.
@@ -67,7 +75,7 @@ pub fn mount_node(reachable: &[PathBuf]) -> io::Result<()> {
     Ok(())
 }
 
-fn mount_empty(folder: &str) -> io::Result<()> {
+pub fn mount_empty(folder: &str) -> io::Result<()> {
     let flags = MsFlags::MS_NOSUID | MsFlags::MS_NODEV;
     let mounted = mount(Some("tmpfs"), folder, Some("tmpfs"), flags, Some("mode=1777"));
     Ok(mounted.or_cannot(format_args!("mount a private {folder}"))?)
@@ -83,7 +91,7 @@ fn bring_back(path: &Path, handle: &File) -> io::Result<()> {
     Ok(bind(Path::new(&format!("/proc/self/fd/{}", handle.as_raw_fd())), path)?)
 }
 
-fn bind(source: &Path, target: &Path) -> nix::Result<()> {
+pub fn bind(source: &Path, target: &Path) -> nix::Result<()> {
     mount(Some(source), target, NOTHING, MsFlags::MS_BIND | MsFlags::MS_REC, NOTHING)
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use lightlag_plan::Span;
 use lightlag_plan::grid::Grid;
 use lightlag_plan::quantity::{rough_size, rough_span};
-use lightlag_scenario::{Node, Scenario};
+use lightlag_scenario::{ClockKind, Node, Scenario};
 use serde_json::json;
 
 use crate::exit::{Outcome, print};
@@ -39,6 +39,7 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Outcome {
     let scenario = args.scenario.load()?;
+    crate::host::check_programs(&scenario)?;
     show_problems(scenario.wall_rate_warning().as_slice(), Severity::Warning);
     match (args.resolved, args.json) {
         (true, _) => print(scenario.to_yaml()),
@@ -92,7 +93,13 @@ fn description(scenario: &Scenario) -> String {
         ("light time", format!("up to {}", rough_span(longest))),
         ("traffic", format!("{bundles} in {flows}, {}", rough_size(scenario.payload_volume()))),
         ("plan time", format!("{} to {}", window.start, window.end)),
-        ("wall time", format!("{at_most}{wall_time} at time_scale {time_scale}")),
+        (
+            "wall time",
+            match scenario.clock {
+                ClockKind::Wall => format!("{at_most}{wall_time} at time_scale {time_scale}"),
+                ClockKind::Virtual => "what its work takes, on the virtual clock".to_owned(),
+            },
+        ),
         ("memory", memory(scenario)),
     ];
     let figures = Grid::new("").rows(rows.iter().map(|(label, value)| [*label, value]));

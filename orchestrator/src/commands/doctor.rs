@@ -42,7 +42,8 @@ pub fn execute(_: Args) -> Outcome {
     ];
     let memory = host::available_memory().map(|free| format!("{} available", rough_size(free)));
     let memory = memory.ok_or_else(|| Problem::new("the host does not say how much it has"));
-    let mut optional = vec![("memory", memory), ("netem", netem)];
+    let clock = host::try_virtual_clock().map(|()| "`--clock virtual` can be used".to_owned());
+    let mut optional = vec![("memory", memory), ("virtual clock", clock), ("netem", netem)];
     optional.extend(foreign::installed());
 
     let is_fit = needed.iter().all(|(_, outcome)| outcome.is_ok());

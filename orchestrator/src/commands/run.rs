@@ -14,6 +14,7 @@ use crate::{Options, engine};
 const EXAMPLES: &str = "\
 Examples:
   lightlag run leo-relay
+  lightlag run mars-relay --clock virtual --set defaults.stack=ion
   lightlag run my.yaml --out results/first --pcap
   lightlag run my.yaml --set time_scale=20 --set defaults.stack=dtn7
   lightlag run my.yaml --metrics 9464";
@@ -26,6 +27,9 @@ pub struct Args {
     scenario: ScenarioArgs,
     #[command(flatten)]
     out: OutArgs,
+    /// What the run lives by; `virtual` skips idle time, and ignores time_scale [default: the scenario's]
+    #[arg(long, value_parser = ["wall", "virtual"])]
+    clock: Option<String>,
     /// What carries packets between nodes
     #[arg(long, value_enum, default_value_t)]
     engine: engine::Kind,
@@ -40,7 +44,9 @@ pub struct Args {
     linger: Option<Duration>,
 }
 
-pub fn execute(Args { scenario, out, engine, pcap, metrics, linger }: Args) -> Outcome {
+pub fn execute(args: Args) -> Outcome {
+    let Args { mut scenario, out, clock, engine, pcap, metrics, linger } = args;
+    scenario.overrides.extend(clock.map(|kind| format!("clock={kind}").parse()).transpose()?);
     let options = Options { engine, pcap, metrics, linger, ..out.into() };
     Ok(crate::run(scenario.load()?, &options)?.exit)
 }

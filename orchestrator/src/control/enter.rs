@@ -17,6 +17,7 @@ use nix::unistd::{Pid, getpgrp, getpid, tcgetpgrp, tcsetpgrp};
 
 use super::Location;
 use crate::exit::Failure;
+use crate::host::find_program;
 use crate::progress::note;
 
 /// The user namespace comes first, since it gives the right to enter the others.
@@ -30,6 +31,12 @@ pub fn run_inside(node: &Location, program: &OsString, args: &[OsString]) -> Res
     let interactive = io::stdout().is_terminal() && is_foreground(getpgrp());
     enter(node.whereabouts).or_cannot("enter the node")?;
     std::env::set_current_dir(&node.folder).or_cannot("enter the node's working folder")?;
+    if let Some(processor) = node.processor {
+        lightlag_clock::confine(processor).or_cannot("join the run on its processor")?;
+        if let Some(found) = find_program(program).and_then(|it| lightlag_clock::obstacle(&it)) {
+            note(format_args!("warning: {} keeps the host's time: {found}", program.display()));
+        }
+    }
 
     // Without SIGTTOU a process can hand over a terminal that it does not have.
     let signals = SigSet::from_iter(PASSED_ON) | Signal::SIGCHLD | Signal::SIGTTOU;

@@ -56,6 +56,8 @@ pub struct Location {
     pub whereabouts: Whereabouts,
     pub folder: OsString,
     pub environment: Vec<(String, OsString)>,
+    /// On a virtual clock, the one that the run is kept on.
+    pub processor: Option<usize>,
 }
 
 impl From<Problem> for Answer {

@@ -18,7 +18,11 @@ const LONGEST_REQUEST: u64 = 64 << 10;
 const CONNECTIONS: usize = 16;
 const TIMEOUT: Duration = Duration::from_secs(10);
 
-pub struct Ask(pub Request);
+pub struct Ask {
+    pub request: Request,
+    /// The process that asks, unless it is in another container.
+    pub client: Option<u32>,
+}
 
 impl Message for Ask {
     type Result = Answer;
@@ -61,12 +65,16 @@ impl Socket {
 
 async fn answer(mut connection: UnixStream, run: Recipient<Ask>) -> io::Result<()> {
     // In a user namespace the owner is 0 on both sides, and everyone else is nobody.
-    if connection.peer_cred()?.uid() != nix::unistd::geteuid().as_raw() {
+    let peer = connection.peer_cred()?;
+    let client = peer.pid().filter(|&pid| pid > 0).map(i32::cast_unsigned);
+    if peer.uid() != nix::unistd::geteuid().as_raw() {
         return Err(io::ErrorKind::PermissionDenied.into());
     }
     let mut request = Vec::new();
     (&mut connection).take(LONGEST_REQUEST).read_to_end(&mut request).await?;
-    let answer =
-        run.send(Ask(serde_json::from_slice(&request)?)).await.map_err(io::Error::other)?;
+    let answer = run
+        .send(Ask { request: serde_json::from_slice(&request)?, client })
+        .await
+        .map_err(io::Error::other)?;
     connection.write_all(&serde_json::to_vec(&answer)?).await
 }

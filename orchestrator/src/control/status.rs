@@ -6,6 +6,7 @@ use lightlag_ledger::{Fate, Snapshot};
 use lightlag_plan::grid::Grid;
 use lightlag_plan::quantity::rough_size;
 use lightlag_plan::{Bytes, NodeId, PlanTime, Rate};
+use lightlag_scenario::ClockKind;
 use lightlag_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 
@@ -31,6 +32,8 @@ pub struct Status {
     start_s: f64,
     end_s: f64,
     time_scale: f64,
+    #[serde(default, rename = "virtual_clock")]
+    is_virtual: bool,
     /// `created`, and a count for each fate.
     bundles: serde_json::Map<String, serde_json::Value>,
     nodes: Vec<NodeStatus>,
@@ -89,6 +92,7 @@ impl Status {
             start_s: of.window.start.secs_f64(),
             end_s: of.window.end.secs_f64(),
             time_scale: of.time_scale,
+            is_virtual: of.clock == ClockKind::Virtual,
             bundles: counts.map(|(name, count)| (name.to_owned(), count.into())).collect(),
             nodes: nodes.collect(),
             links: links.collect(),
@@ -131,6 +135,9 @@ impl Display for Status {
         let left = (end_s - now_s) / time_scale;
         match self.phase {
             Phase::Starting => writeln!(f, "clock    waiting for the nodes to start"),
+            Phase::Running if self.is_virtual => {
+                writeln!(f, "clock    {now_s:.1} of {end_s:.1} s, virtual")
+            }
             Phase::Running => {
                 writeln!(f, "clock    {now_s:.1} of {end_s:.1} s, {left:.0} s of wall time left")
             }

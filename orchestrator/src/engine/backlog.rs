@@ -1,11 +1,11 @@
 //! Packets on their way from the engine to a slower thread, which takes them in batches.
 
-use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use lightlag_node_agent::clock::WallTime;
 use lightlag_plan::{HostError, PlanTime};
+use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 
 use super::thread::{FirstFailure, Thread, lock};
 
@@ -30,7 +30,7 @@ struct State<T> {
     packets: Vec<Packet<T>>,
     bytes: usize,
     left_out: u64,
-    reader: Option<Sender<Wake>>,
+    reader: Option<UnboundedSender<Wake>>,
 }
 
 impl<T: Send + 'static> Backlog<T> {
@@ -40,13 +40,15 @@ impl<T: Send + 'static> Backlog<T> {
         Arc::new(Self { limit, state: Mutex::new(state) })
     }
 
-    /// Never waits for the reader, and wakes it only for the first packet of a batch.
+    /// Never waits for the reader, and wakes it only for the first packet of a batch, and when
+    /// the batch has grown too large to gather further.
     pub fn offer(&self, packet: Packet<T>) {
         let (mut state, cost) = (lock(&self.state), packet.2.len() + OVERHEAD);
         if state.bytes + cost > self.limit {
             return state.left_out += 1;
         }
-        if let Some(reader) = state.reader.as_ref().filter(|_| state.bytes == 0) {
+        let fills = (state.bytes..state.bytes + cost).contains(&(self.limit / 8));
+        if let Some(reader) = state.reader.as_ref().filter(|_| state.bytes == 0 || fills) {
             let _ = reader.send(Wake::Packets);
         }
         state.bytes += cost;
@@ -67,12 +69,13 @@ impl<T: Send + 'static> Backlog<T> {
         gather: Duration,
         mut take: impl FnMut(Vec<Packet<T>>) -> Result<WallTime, HostError> + Send + 'static,
     ) -> Result<Thread, HostError> {
-        let (backlog, (wake, woken)) = (Arc::clone(self), mpsc::channel());
+        let (backlog, (wake, mut woken)) = (Arc::clone(self), unbounded_channel());
         lock(&self.state).reader = Some(wake.clone());
         let work = move || {
             let (mut next, mut goes_on) = (WallTime::now(), true);
             while goes_on {
-                let wait = |until: WallTime| until.receive(&woken) != Ok(Wake::Stop);
+                let mut wait =
+                    |until: WallTime| until.receive(|cx| woken.poll_recv(cx)) != Ok(Wake::Stop);
                 goes_on = wait(next) && wait(WallTime::now().after(gather));
                 let mut batch = backlog.empty();
                 // Two engine threads may serve two directions, and an answer must follow its cause.

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use lightlag_node_agent::clock::WallTime;
 use lightlag_node_agent::clock::host::thread_time;
+use lightlag_node_agent::clock::{WallTime, virtual_time};
 
 /// How often a thread's use of its processor is looked at, in nanoseconds.
 const REVIEW: i64 = 50_000_000;
@@ -26,8 +26,10 @@ impl Priority {
     /// The host may refuse any of this. The audit shows whether the thread was on time.
     pub fn claim() -> Self {
         let _ = nix::sys::prctl::set_timerslack(1);
-        let is_real_time = schedule(true, 0);
-        if !is_real_time {
+        // A virtual clock waits for the thread, however late it is.
+        let can_be_late = !virtual_time::is_followed();
+        let is_real_time = can_be_late && schedule(true, 0);
+        if can_be_late && !is_real_time {
             schedule(false, 0);
         }
         let (reviewed, used) = (WallTime::now(), thread_time());

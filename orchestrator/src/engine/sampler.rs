@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use hdrhistogram::Histogram;
 use lightlag_event::{Event, Fidelity, Happening, Lateness, LinkCounters, PacketDrop};
-use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_node_agent::clock::{Clock, WallTime, virtual_time};
 use lightlag_plan::{HostError, OrCannot};
 use tokio::sync::mpsc::Sender;
 
@@ -17,6 +17,8 @@ use super::thread::{FirstFailure, Thread, lock};
 
 /// Beyond this many directions, samples are taken less often than once a second.
 const DIRECTIONS_A_SECOND: usize = 1_000;
+/// A run on a virtual clock may have millions of seconds, and takes no more samples than this.
+const VIRTUAL_SAMPLES: u32 = 1_000;
 const LATEST_NANOS: u64 = 3_600_000_000_000;
 
 /// What an engine has measured of its own faults.
@@ -93,8 +95,11 @@ impl Sampler {
         self.clock.get_or_init(|| clock);
         let sampler = Arc::clone(self);
         let seconds = self.network.directions.len().div_ceil(DIRECTIONS_A_SECOND).max(1);
-        Thread::sleeper("link-sample", failure, move |sleep| {
-            let period = Duration::from_secs(seconds as u64);
+        let mut period = Duration::from_secs(seconds as u64);
+        if virtual_time::is_followed() {
+            period = period.max(self.network.scenario.wall_time() / VIRTUAL_SAMPLES);
+        }
+        Thread::sleeper("link-sample", failure, move |mut sleep| {
             while sleep.wait(WallTime::now().max(clock.epoch).after(period)) {
                 // Samples are running totals, so one for which there is no room is not missed.
                 if let Ok(room) = events.try_reserve() {

@@ -87,7 +87,7 @@ impl Switchboard {
         let (board, warning) = (Arc::clone(self), clock.plan_span(warning));
         let mut schedules: Vec<_> =
             network.directions.iter().map(|way| way.schedule.clone()).collect();
-        Thread::sleeper("link-switch", failure, move |sleep| {
+        Thread::sleeper("link-switch", failure, move |mut sleep| {
             let mut priority = Priority::claim();
             let began = WallTime::now();
             let mut agenda: BinaryHeap<_> =

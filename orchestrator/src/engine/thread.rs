@@ -1,12 +1,14 @@
 //! The engine's threads, and how they report a failure.
 
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::RecvTimeoutError;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
 
 use lightlag_node_agent::clock::WallTime;
+use lightlag_node_agent::clock::virtual_time::Invitation;
 use lightlag_plan::{HostError, OrCannot, Problem};
 use tokio::sync::SetOnce;
+use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
 /// A thread that panics fails the run, so what it guarded is used only while the run ends.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -38,8 +40,10 @@ impl Thread {
         work: impl FnOnce() -> Result<(), HostError> + Send + 'static,
     ) -> Result<Self, HostError> {
         let (failure, span) = (failure.clone(), tracing::Span::current());
+        let invitation = Invitation::from_here();
         let guarded = move || {
             let _span = span.entered();
+            let _following = failure.check(invitation.accept(name).or_cannot("follow the clock"));
             let panicked = |_| Err(HostError(Problem::new(format!("{name} panicked"))));
             let work = std::panic::AssertUnwindSafe(work);
             failure.check(std::panic::catch_unwind(work).unwrap_or_else(panicked));
@@ -54,7 +58,7 @@ impl Thread {
         failure: &FirstFailure,
         work: impl FnOnce(Sleep) -> Result<(), HostError> + Send + 'static,
     ) -> Result<Self, HostError> {
-        let (stop, stopped) = mpsc::channel();
+        let (stop, stopped) = unbounded_channel();
         Self::spawn(name, failure, move || drop(stop), move || work(Sleep(stopped)))
     }
 }
@@ -66,11 +70,11 @@ impl Drop for Thread {
     }
 }
 
-pub struct Sleep(Receiver<()>);
+pub struct Sleep(UnboundedReceiver<()>);
 
 impl Sleep {
     /// False, and at once, if the thread is to stop.
-    pub fn wait(&self, until: WallTime) -> bool {
-        until.receive(&self.0) == Err(RecvTimeoutError::Timeout)
+    pub fn wait(&mut self, until: WallTime) -> bool {
+        until.receive(|cx| self.0.poll_recv(cx)) == Err(RecvTimeoutError::Timeout)
     }
 }

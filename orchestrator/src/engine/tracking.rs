@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use lightlag_event::Event;
-use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_node_agent::clock::{Clock, WallTime, virtual_time};
 use lightlag_plan::HostError;
 use lightlag_scenario::Scenario;
 use lightlag_tracker::{PacketTiming, Watch, Watched};
@@ -18,6 +18,8 @@ use super::thread::{FirstFailure, Thread};
 pub const BACKLOG_LIMIT: usize = 128 << 20;
 /// How long packets gather, so that the engine does not have to wake the tracker for each.
 const GATHER: Duration = Duration::from_millis(10);
+/// On a virtual clock each wake-up costs a jump, and a second is soon over.
+const VIRTUAL_GATHER: Duration = Duration::from_secs(1);
 
 /// The thread waits for room in `events`, so do not stop it from the thread that takes them.
 pub fn start(
@@ -32,8 +34,9 @@ pub fn start(
         address: node.address.into(),
         is_foreign: node.stack.is_foreign(),
     }));
+    let gather = if virtual_time::is_followed() { VIRTUAL_GATHER } else { GATHER };
     let [undecodable, forgotten] = [&observer.undecodable, &observer.forgotten].map(Arc::clone);
-    observer.tracked.read("tracker", failure, GATHER, move |batch| {
+    observer.tracked.read("tracker", failure, gather, move |batch| {
         for (departs, arrives, packet) in batch {
             watch.observe(PacketTiming { departs, arrives }, &packet);
         }

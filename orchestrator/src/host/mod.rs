@@ -2,16 +2,20 @@
 
 mod privileges;
 mod resources;
+mod virtual_clock;
 
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 
 use lightlag_plan::Problem;
-use lightlag_scenario::Scenario;
+use lightlag_scenario::{ClockKind, Scenario};
 use nix::sched::{CloneFlags, unshare};
 
 pub use self::privileges::{Privilege, gain_privileges, try_namespaces};
 pub use self::resources::{available_memory, raise_descriptor_limit};
+pub use self::virtual_clock::{
+    UNREACHABLE_REMEDY, check_programs, find_program, try_virtual_clock,
+};
 use crate::engine;
 use crate::exit::Failure;
 use crate::input::{Severity, show_problems};
@@ -20,14 +24,25 @@ const TUN: &str = "/dev/net/tun";
 
 /// Makes this process able to run `scenario`, or says why it cannot be. Call it before any thread starts.
 pub fn prepare(scenario: &Scenario, engine: engine::Kind) -> Result<(), Failure> {
+    let is_virtual = scenario.clock == ClockKind::Virtual;
+    if is_virtual && engine == engine::Kind::Kernel {
+        let cause = "the kernel engine keeps the host's time, so it cannot have a virtual clock";
+        return Err(Problem::new(cause).remedy("use `--engine user`, or `--clock wall`").into());
+    }
+    check_programs(scenario)?;
     if let Some(available) = available_memory() {
         show_problems(resources::fit(scenario, available)?.as_slice(), Severity::Warning);
     }
     // A network namespace and a socket for each node, and a few for the results.
     let descriptors = engine.descriptors(scenario) + 2 * scenario.nodes.len() + 64;
+    // The timekeeper keeps three open for each thread, of which a node has at least two.
+    let descriptors = descriptors + if is_virtual { 6 * scenario.nodes.len() } else { 0 };
     raise_descriptor_limit(descriptors as u64).map_err(Failure::testbed)?;
     let privilege = gain_privileges().map_err(Failure::testbed)?;
     try_namespaces(privilege).map_err(Failure::testbed)?;
+    if is_virtual {
+        try_virtual_clock().map_err(Failure::testbed)?;
+    }
     match engine {
         engine::Kind::User => try_tun(),
         engine::Kind::Kernel => try_kernel_engine(),

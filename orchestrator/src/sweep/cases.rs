@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use lightlag_plan::{Bytes, Problem};
+use lightlag_scenario::ClockKind;
 use lightlag_scenario::{Loaded, Options, Scenario};
 
 use super::definition::{Definition, Level, Mode};
@@ -110,6 +111,10 @@ impl Study {
     fn add(&mut self, levels: Vec<usize>, scenario: &Scenario) {
         let (memory, cores) = match self.definition.mode {
             Mode::Simulate => (scenario.memory().simulation, 1),
+            // A virtual clock keeps its run on one core, and waits if that is busy.
+            Mode::Run { .. } if scenario.clock == ClockKind::Virtual => {
+                (scenario.memory().needed(), 1)
+            }
             // One core for the links and one for the rest, and more as the nodes' share grows.
             Mode::Run { .. } => (scenario.memory().needed(), 2 + scenario.nodes.len() / 16),
         };

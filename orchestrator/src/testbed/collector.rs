@@ -8,7 +8,9 @@ use std::time::Duration;
 use actix::prelude::*;
 use lightlag_event::Event;
 use lightlag_ledger::{Progress, Snapshot};
+use lightlag_node_agent::clock::virtual_time::{Following, Invitation};
 use lightlag_node_agent::clock::{WallTime, host};
+use lightlag_plan::OrCannot;
 use tokio::sync::mpsc;
 
 use super::after;
@@ -70,6 +72,7 @@ pub struct Collector {
     life_cycle: Recipient<End>,
     /// `None` while the run may not end early, and while a check for that is waiting.
     end_when_settled: Option<u64>,
+    following: Option<Following>,
 }
 
 impl Collector {
@@ -79,7 +82,11 @@ impl Collector {
         waiting: mpsc::Receiver<Vec<Event>>,
         life_cycle: Recipient<End>,
     ) -> Addr<Self> {
+        let invitation = Invitation::from_here();
         Self::start_in_arbiter(&Arbiter::new().handle(), move |_| Self {
+            following: (invitation.accept("collector").or_cannot("follow the clock"))
+                .map_err(|failure| life_cycle.do_send(End::Failed(failure)))
+                .ok(),
             recorder: Some(recorder),
             exporter,
             waiting: Rc::new(RefCell::new(waiting)),
@@ -182,7 +189,7 @@ impl Handler<Close> for Collector {
 
     fn handle(&mut self, _: Close, _: &mut Context<Self>) -> Self::Result {
         self.catch_up();
-        self.exporter = None;
+        (self.exporter, self.following) = (None, None);
         self.recorder.take()
     }
 }

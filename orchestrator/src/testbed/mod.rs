@@ -1,4 +1,4 @@
-//! The testbed: real processes and packets, on the wall clock.
+//! The testbed: real processes and packets, on the wall clock or a virtual one.
 //!
 //! The host's part is set up first, by plain blocking calls. Actors then own the run: a
 //! [`LifeCycle`], a [`Supervisor`] for each node, a scheduler, traffic and a collector.
@@ -9,6 +9,7 @@ mod life_cycle;
 mod namespaces;
 mod scheduler;
 mod supervisor;
+mod timekeeping;
 mod traffic;
 
 use std::collections::BTreeMap;
@@ -17,8 +18,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use actix::prelude::*;
+use lightlag_clock::Timekeeper;
 use lightlag_node_agent::clock::Clock;
 use lightlag_node_agent::clock::host::HostTime;
+use lightlag_node_agent::clock::virtual_time::{Following, Invitation};
 use lightlag_node_agent::folders::Folders;
 use lightlag_node_agent::launcher::LaunchConfig;
 use lightlag_plan::{HostError, NodeId, OrCannot, PlanTime};
@@ -88,7 +91,7 @@ impl Testbed {
         exporter: Option<Arc<Exporter>>,
         recorder: Recorder,
     ) -> Result<Conclusion, HostError> {
-        let (socket, prepared) =
+        let (socket, prepared, _following) =
             prepare(scenario, options, &recorder).inspect_err(|_| recorder.abandon())?;
         let Self { system, mut interrupts } = self;
         system.block_on(async {
@@ -110,12 +113,14 @@ fn prepare(
     scenario: Arc<Scenario>,
     options: &Options,
     recorder: &Recorder,
-) -> Result<(control::Socket, Prepared), HostError> {
+) -> Result<(control::Socket, Prepared, Following), HostError> {
     let (began, results) = (HostTime::now(), recorder.folder());
     let socket = control::Socket::bind().or_cannot("open the control socket")?;
     let folders = Folders::create(results).or_cannot(format!("write to {}", results.display()))?;
     let config = LaunchConfig { scenario: Arc::clone(&scenario), folders: folders.clone() };
-    let launcher = Launcher::spawn(&config)?;
+    let (launcher, timekeeper) = Launcher::spawn(&config)?;
+    let invitation = Invitation::to(timekeeper.as_ref().map(Timekeeper::clock));
+    let following = invitation.accept("actors").or_cannot("follow the clock")?;
     let nodes = launcher.launch_all(&scenario.nodes)?;
 
     let namespaces: Vec<_> = nodes.iter().map(|node| node.network.as_fd()).collect();
@@ -123,5 +128,5 @@ fn prepare(
     let engine = Engine::create(options.engine, Arc::clone(&scenario), &namespaces, pcap)?;
     let (events, waiting_events) = Events::channel();
     let shared = Shared { scenario, folders, launcher, events };
-    Ok((socket, Prepared { shared, nodes, engine, waiting_events, began }))
+    Ok((socket, Prepared { shared, nodes, engine, waiting_events, began, timekeeper }, following))
 }

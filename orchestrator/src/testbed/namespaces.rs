@@ -9,12 +9,14 @@ use std::os::unix::net::UnixStream;
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
+use lightlag_clock::Timekeeper;
 use lightlag_node_agent::clock::host::{self, HostTime};
 use lightlag_node_agent::launcher::{self, LaunchConfig};
 use lightlag_plan::{HostError, NodeId, OrCannot};
-use lightlag_scenario::Node;
+use lightlag_scenario::{ClockKind, Node};
 use nix::sched::{CloneFlags, unshare};
 
+use super::timekeeping;
 use crate::host::on_own_thread;
 
 /// How long the kernel is given to end the nodes' processes.
@@ -34,18 +36,25 @@ pub struct LaunchedNode {
 }
 
 impl Launcher {
-    pub fn spawn(config: &LaunchConfig) -> Result<Self, HostError> {
-        let spawn = || -> io::Result<Self> {
+    /// Also starts the virtual clock, if the scenario has one, for the launcher to hand down.
+    pub fn spawn(config: &LaunchConfig) -> Result<(Self, Option<Timekeeper>), HostError> {
+        let spawn = || -> io::Result<_> {
+            let is_virtual = config.scenario.clock == ClockKind::Virtual;
+            let keeper = is_virtual.then(|| timekeeping::start(&config.scenario)).transpose()?;
             let (socket, theirs) = UnixStream::pair()?;
             unshare(CloneFlags::CLONE_NEWPID)?;
             let mut command = crate::reexecution::command("agent");
             command.stdin(OwnedFd::from(theirs)).stdout(Stdio::null());
-            Ok(Self { process: command.spawn()?, socket })
+            let process = match &keeper {
+                Some(keeper) => keeper.clock().spawn(&mut command)?,
+                None => command.spawn()?,
+            };
+            Ok((Self { process, socket }, keeper))
         };
-        let launcher = on_own_thread(spawn).or_cannot("start the nodes' launcher")?;
+        let (launcher, keeper) = on_own_thread(spawn).or_cannot("start the nodes' launcher")?;
         launcher::send_config(&launcher.socket, config)
             .or_cannot("give the scenario to the nodes' launcher")?;
-        Ok(launcher)
+        Ok((launcher, keeper))
     }
 
     /// Launches each node as soon as it has a network namespace, so that the two overlap.

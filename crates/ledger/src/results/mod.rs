@@ -2,6 +2,7 @@
 
 mod audit;
 mod bottleneck;
+mod clock;
 mod csv;
 mod details;
 mod expectation;

@@ -7,6 +7,7 @@ use lightlag_event::{FlowId, Stop};
 use lightlag_plan::{Bytes, Span};
 
 use super::Results;
+use super::clock::ClockSummary;
 use super::statistics::{Spread, hops, ratio};
 use super::summary::*;
 use crate::{ByCause, Fate, Tally, kind};
@@ -56,6 +57,9 @@ impl Results {
             commands: self.gauges.commands.summaries(&self.network.scenario),
             findings: self.finding_summaries(),
             fidelity: self.fidelity_summary(breach.is_none()),
+            virtual_clock: self.gauges.clock.as_ref().map(|usage| {
+                ClockSummary::new(usage, self.gauges.now - self.network.scenario.window.start)
+            }),
             detail: match self.gauges.stop() {
                 Some(Stop::Finished) => breach,
                 _ => stated.map(str::to_owned),

@@ -8,6 +8,7 @@ use lightlag_scenario::FindingKind;
 use serde::Serialize;
 
 use super::bottleneck::Bottleneck;
+use super::clock::ClockSummary;
 use super::expectation::Judgement;
 use super::statistics::Spread;
 use crate::findings::Finding;
@@ -56,6 +57,8 @@ pub struct Summary {
     pub(crate) expectations: Vec<Judgement>,
     pub(crate) findings: Findings,
     pub(crate) fidelity: FidelitySummary,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) virtual_clock: Option<ClockSummary>,
 }
 
 #[derive(Clone, Debug, Serialize)]

@@ -34,6 +34,7 @@ impl fmt::Display for Summary {
         self.show_commands(f, ROWS)?;
         self.show_expectations(f)?;
         self.show_fidelity(f)?;
+        self.virtual_clock.iter().try_for_each(|clock| write!(f, "{clock}"))?;
         writeln!(f, "{}: {}", printable(&self.scenario), self.verdict())
     }
 }

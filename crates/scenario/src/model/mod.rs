@@ -31,6 +31,10 @@ pub struct Scenario {
     pub horizon: PlanTime,
     /// Plan seconds per wall second.
     pub time_scale: f64,
+    /// What a run with real packets lives by. On a virtual clock, `time_scale` is 1.
+    pub clock: ClockKind,
+    /// The processor time that one process may use while a virtual clock stands still.
+    pub spin_limit: std::time::Duration,
     /// The source of all randomness.
     pub seed: u64,
     /// How far the emulator may stray.
@@ -102,6 +106,23 @@ impl Scenario {
         let first = self.links.partition_point(|link| link.from < node);
         let end = self.links.partition_point(|link| link.from <= node);
         &self.links[first..end]
+    }
+}
+
+/// The time that the processes of a run live by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ClockKind {
+    /// The host's.
+    #[default]
+    Wall,
+    /// One that stands still while anything can run, and jumps when nothing can.
+    Virtual,
+}
+
+impl ClockKind {
+    /// As a scenario writes it.
+    pub fn name(self) -> &'static str {
+        crate::vocabulary::word_for(crate::vocabulary::CLOCKS, self)
     }
 }
 

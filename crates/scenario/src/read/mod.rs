@@ -31,10 +31,11 @@ use self::plans::Plans;
 pub(crate) use self::traffic::{DEFAULT_LIFETIME, DEFAULT_SERVICES};
 use self::traffic::{Draft, Load};
 use crate::document::Field;
-use crate::{Scenario, Tolerance, actual, limits};
+use crate::{ClockKind, Scenario, Tolerance, actual, limits, vocabulary};
 
 /// An ordinary shared host keeps to this, and it is small beside any contact.
 const DEFAULT_LATENESS: Duration = Duration::from_millis(10);
+pub(crate) const DEFAULT_SPIN_LIMIT: Duration = Duration::from_secs(20);
 const TIME_SCALES: std::ops::RangeInclusive<f64> = 1e-3..=1e6;
 
 /// What is known of a scenario beside its tree.
@@ -93,7 +94,9 @@ pub(crate) fn scenario(root: Field, given: Context) -> Option<Scenario> {
 fn settings(root: Field, given: &Context) -> Scenario {
     let start = root.read("start", Field::finite_time).unwrap_or_default();
     let tolerance = |key| root.get("tolerance")?.get(key);
-    let lateness = tolerance("lateness").and_then(Field::span);
+    let wall = |key| Some(Duration::from_nanos(tolerance(key)?.span()?.nanos().unsigned_abs()));
+    let clock = root.read("clock", |it| it.word(vocabulary::CLOCKS)).unwrap_or_default();
+    let time_scale = root.read("time_scale", |it| it.parse(time_scale));
     Scenario {
         name: root.read("name", Field::name).unwrap_or_else(|| given.name.clone()),
         folder: root
@@ -102,11 +105,12 @@ fn settings(root: Field, given: &Context) -> Scenario {
         window: Window::new(start, start),
         open_ended: root.read("end_early", Field::flag).unwrap_or(root.get("duration").is_none()),
         horizon: start,
-        time_scale: root.read("time_scale", |it| it.parse(time_scale)).unwrap_or(1.0),
+        time_scale: time_scale.filter(|_| clock == ClockKind::Wall).unwrap_or(1.0),
+        clock,
+        spin_limit: wall("spin").unwrap_or(DEFAULT_SPIN_LIMIT),
         seed: root.read("seed", Field::integer).unwrap_or(1),
         tolerance: Tolerance {
-            lateness: lateness
-                .map_or(DEFAULT_LATENESS, |it| Duration::from_nanos(it.nanos().unsigned_abs())),
+            lateness: wall("lateness").unwrap_or(DEFAULT_LATENESS),
             drops: tolerance("drops").and_then(Field::integer).unwrap_or(0),
         },
         nodes: Vec::new(),

@@ -19,6 +19,7 @@ pub(crate) const SCENARIO: Shape = Map(&section("a scenario", &[&[
     key("end_early", Flag, "Lets `run` end once nothing is left to do. Default: if no duration is given."),
     key("horizon", Time, "The plan time up to which routers plan."),
     key("time_scale", Number, "Plan seconds per wall second. Default: 1."),
+    key("clock", Word(|| words(vocabulary::CLOCKS)), "What `run` lives by. `virtual` ignores time_scale. Default: wall."),
     key("seed", Integer, "The source of all randomness. Default: 1."),
     key("folder", Text, "Where relative paths start. Default: this file's folder."),
     key("tolerance", Map(&TOLERANCE), "How far the emulator may stray before the run exits 3."),
@@ -36,6 +37,7 @@ pub(crate) const SCENARIO: Shape = Map(&section("a scenario", &[&[
 const TOLERANCE: Section = section("`tolerance`", &[&[
     key("lateness", Time, "The 99th percentile of packet lateness, in wall time. Default: 10ms."),
     key("drops", Integer, "Packets that the emulator itself may drop. Default: 0."),
+    key("spin", Time, "The processor time for which one process may keep a virtual clock still. Default: 20s."),
 ]]);
 
 const DEFAULTS: Section = section("`defaults`", &[

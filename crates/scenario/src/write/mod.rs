@@ -6,7 +6,9 @@ mod network;
 use lightlag_plan::{LinkType, NodeId, Span};
 use serde_json::{Map, Value, json};
 
+use crate::ClockKind;
 use crate::document::yaml;
+use crate::read::DEFAULT_SPIN_LIMIT;
 use crate::{Node, Scenario};
 
 type Keys = Map<String, Value>;
@@ -23,8 +25,14 @@ impl Scenario {
             let id = keys(json!({"id": node.id}));
             (node.name.clone(), Value::Object(id.into_iter().chain(settings).collect()))
         };
-        let lateness =
-            Span::from_nanos(self.tolerance.lateness.as_nanos().try_into().unwrap_or(i64::MAX));
+        let wall = |time: std::time::Duration| {
+            Span::from_nanos(time.as_nanos().try_into().unwrap_or(i64::MAX)).to_string()
+        };
+        let tolerance = keys(json!({
+            "lateness": wall(self.tolerance.lateness),
+            "drops": self.tolerance.drops,
+            "spin": (self.spin_limit != DEFAULT_SPIN_LIMIT).then(|| wall(self.spin_limit)),
+        }));
         let commands = self.commands.iter().map(|it| {
             json!({"name": it.name, "node": writer.name(it.node), "at": it.at.to_string(), "run": it.run})
         });
@@ -35,9 +43,10 @@ impl Scenario {
             "end_early": self.open_ended.then_some(true),
             "horizon": self.horizon.to_string(),
             "time_scale": self.time_scale,
+            "clock": (self.clock != ClockKind::Wall).then(|| self.clock.name()),
             "seed": self.seed,
             "folder": self.folder.to_string_lossy(),
-            "tolerance": {"lateness": lateness.to_string(), "drops": self.tolerance.drops},
+            "tolerance": tolerance,
             "defaults": defaults,
             "nodes": self.nodes.iter().zip(nodes).map(entry).collect::<Keys>(),
             "links": links,

@@ -89,7 +89,7 @@ impl Sniffer {
         audit: Arc<Mutex<Audit>>,
         failure: &FirstFailure,
     ) -> Result<Thread, HostError> {
-        Thread::sleeper("link-sniffer", failure, move |sleep| {
+        Thread::sleeper("link-sniffer", failure, move |mut sleep| {
             let mut buffer = vec![0; u16::MAX.into()];
             let mut goes_on = true;
             while goes_on {

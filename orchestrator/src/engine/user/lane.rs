@@ -6,7 +6,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use lightlag_event::{LinkCounters, PacketDrop};
 use lightlag_link::{Link, Outcome};
-use lightlag_node_agent::clock::{Clock, WallTime};
+use lightlag_node_agent::clock::{Clock, WallTime, virtual_time};
 use lightlag_plan::PlanTime;
 
 use super::frame::{Frame, Head};
@@ -44,6 +44,8 @@ pub struct WorkerState {
 
 pub struct Lane {
     direction: usize,
+    /// The index of the node at the far end.
+    receiver: usize,
     link: Link<Packet>,
     store: Store,
     inlet: Arc<Tun>,
@@ -65,6 +67,7 @@ impl Lane {
         let way = &network.directions[direction];
         Self {
             direction,
+            receiver: way.receiver,
             link: Link::new(way.schedule.clone(), way.physics),
             store: Store::default(),
             inlet: Arc::clone(&devices[direction]),
@@ -147,6 +150,9 @@ impl Lane {
             state.audit.late(late + i64::from(first.unread) * 1_000, segments.len() as u64);
             work += CALL + self.write(&first.frame, segments);
             state.moderation.count();
+        }
+        if work > 0 {
+            virtual_time::stir(self.receiver);
         }
     }
 

@@ -4,6 +4,7 @@ mod carrier;
 mod frame;
 mod lane;
 mod moderation;
+mod poller;
 mod store;
 mod tun;
 mod worker;
@@ -14,7 +15,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use lightlag_event::LinkCounters;
-use lightlag_node_agent::clock::Clock;
+use lightlag_node_agent::clock::{Clock, virtual_time};
 use lightlag_plan::{HostError, OrCannot};
 
 use self::carrier::Carriers;
@@ -53,10 +54,11 @@ pub fn create(
     states: &[State],
     observer: &Observer,
 ) -> Result<UserLinks, HostError> {
-    let drops_are_counted = carrier::drops_are_counted(network)?;
+    // The kernel changes a carrier in its own time, for which a virtual clock would not wait.
+    let may_drop_carrier = !virtual_time::is_followed() && carrier::drops_are_counted(network)?;
     let nodes = namespace::in_each(namespaces, |node| {
         let name = &network.scenario.nodes[node].name;
-        set_up_node(network, node, states, observer, drops_are_counted)
+        set_up_node(network, node, states, observer, may_drop_carrier)
             .or_cannot(format_args!("create the TUN interfaces of node {name}"))
     })?;
     let (carriers, devices): (Vec<_>, Vec<_>) = nodes.into_iter().unzip();
@@ -87,7 +89,7 @@ fn set_up_node(
     node: usize,
     states: &[State],
     observer: &Observer,
-    drops_are_counted: bool,
+    may_drop_carrier: bool,
 ) -> io::Result<(Carriers, Vec<Tun>)> {
     let mut carriers = Carriers::new(network, node, Netlink::open()?);
     let mut requests = Vec::from(interface::loopback(&network.scenario.nodes[node]));
@@ -100,7 +102,7 @@ fn set_up_node(
             network.wall_rate(direction).max(network.wall_rate(way.reverse)) >= OFFLOAD_RATE;
         let device = Tun::open(&ends[1].interface, is_fast && !observer.watches(direction))?;
         requests.extend(device.tuning(way.link.mtu, network.directions.len()));
-        let keeps_carrier = observer.tracks(direction) || !drops_are_counted;
+        let keeps_carrier = observer.tracks(direction) || !may_drop_carrier;
         requests.push(carriers.add(device.index(), states[direction], keeps_carrier));
         requests.extend(interface::connect(device.index(), ends));
         devices.push(device);
@@ -141,11 +143,15 @@ impl Links for UserLinks {
     }
 
     fn switch(&self, direction: usize, state: State, late: Duration) -> io::Result<()> {
-        let mut carriers = lock(&self.carriers[self.network.directions[direction].sender]);
+        let sender = self.network.directions[direction].sender;
+        let mut carriers = lock(&self.carriers[sender]);
         if state == State::Cut || carriers.state(direction) == State::Cut {
             self.remotes[self.shares[direction]].set_cut(direction, state == State::Cut);
         }
-        carriers.switch(direction, state, late)
+        let switched = carriers.switch(direction, state, late);
+        // A stack may be listening for changes of its interfaces.
+        virtual_time::stir(sender);
+        switched
     }
 
     fn measure(&self, counters: &mut [LinkCounters], audit: &mut Audit) -> io::Result<()> {

@@ -3,19 +3,19 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 use std::io;
-use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::mpsc::{self, Sender};
 use std::sync::{Arc, Mutex};
-use std::time::Duration;
 
 use lightlag_event::LinkCounters;
-use lightlag_node_agent::clock::{Clock, Timer, WallTime};
-use nix::errno::Errno;
-use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+use lightlag_node_agent::clock::{Clock, WallTime};
+use nix::sys::epoll::EpollEvent;
 use nix::sys::eventfd::{EfdFlags, EventFd};
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 
 use super::frame;
 use super::lane::{Lane, WorkerState};
 use super::moderation::Moderation;
+use super::poller::{self, Poller};
 use super::tun::Tun;
 use crate::engine::network::Network;
 use crate::engine::observer::Observer;
@@ -23,15 +23,8 @@ use crate::engine::priority::Priority;
 use crate::engine::sampler::Audit;
 use crate::engine::thread::lock;
 
-/// Epoll's tokens. A lower one is an index into the lanes.
-const TIMER: u64 = u64::MAX;
-const WAKE: u64 = u64::MAX - 1;
-/// A call to epoll that returns within this many nanoseconds found its events waiting.
-const NO_SLEEP: i64 = 10_000;
-/// After a sleep this long a processor is slow to wake, so the timer is set `EARLY` and the rest
-/// of the wait is spent polling.
-const LONG_SLEEP: i64 = 400_000;
-const EARLY: i64 = 60_000;
+/// A token of epoll's. A lower one is an index into the lanes.
+const WAKE: u64 = poller::TIMER - 1;
 
 enum Order {
     SetCut {
@@ -52,7 +45,7 @@ struct Report {
 /// How other threads reach a worker.
 #[derive(Clone)]
 pub struct Remote {
-    orders: Sender<Order>,
+    orders: UnboundedSender<Order>,
     wake_up: Arc<EventFd>,
     report: Arc<Mutex<Report>>,
 }
@@ -92,17 +85,12 @@ pub struct Worker {
     /// When each lane is to be served. An entry of `agenda` that differs from it is stale.
     booked: Vec<WallTime>,
     agenda: BinaryHeap<Reverse<(WallTime, usize)>>,
+    /// Room for the lanes that are due.
+    due: Vec<usize>,
     /// The lanes whose inlets may still hold packets.
     behind: Vec<usize>,
-    epoll: Epoll,
-    timer: Timer,
-    armed: WallTime,
-    /// The deadline for which the timer was last set early.
-    anticipated: WallTime,
-    /// The longest sleep. A TUN device does not say when a packet was sent, so only a timer that
-    /// fires late shows that the host stalled the worker. A clock that cannot stall needs none.
-    heartbeat: Duration,
-    orders: Receiver<Order>,
+    poller: Poller,
+    orders: UnboundedReceiver<Order>,
     wake_up: Arc<EventFd>,
     report: Arc<Mutex<Report>>,
 }
@@ -116,30 +104,23 @@ impl Worker {
     ) -> io::Result<(Self, Remote)> {
         let lanes: Vec<_> =
             directions.map(|at| Lane::new(network, at, devices, &observer)).collect();
-        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
-        let timer = Timer::new()?;
         let wake_up =
             Arc::new(EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?);
-        let readable = |token| EpollEvent::new(EpollFlags::EPOLLIN, token);
-        epoll.add(&timer, readable(TIMER))?;
-        epoll.add(&*wake_up, readable(WAKE))?;
-        (lanes.iter().zip(0..)).try_for_each(|(lane, at)| epoll.add(lane.inlet(), readable(at)))?;
+        let poller = Poller::new(network.scenario.tolerance.lateness)?;
+        poller.add(&*wake_up, WAKE)?;
+        (lanes.iter().zip(0..)).try_for_each(|(lane, at)| poller.add(lane.inlet(), at))?;
 
-        let (sender, orders) = mpsc::channel();
+        let (sender, orders) = unbounded_channel();
         let remote =
             Remote { orders: sender, wake_up: Arc::clone(&wake_up), report: Arc::default() };
-        let heartbeat = network.scenario.tolerance.lateness / 4;
         let worker = Self {
             places: lanes.iter().map(Lane::direction).zip(0..).collect(),
             booked: vec![WallTime::NEVER; lanes.len()],
             lanes,
             agenda: BinaryHeap::new(),
             behind: Vec::new(),
-            epoll,
-            timer,
-            armed: WallTime(0),
-            anticipated: WallTime::NEVER,
-            heartbeat: heartbeat.clamp(Duration::from_millis(1), Duration::from_millis(20)),
+            due: Vec::new(),
+            poller,
             orders,
             wake_up,
             report: Arc::clone(&remote.report),
@@ -149,7 +130,7 @@ impl Worker {
 
     pub fn run(mut self, clock: Clock) -> io::Result<()> {
         let mut priority = Priority::claim();
-        let heartbeat = self.heartbeat.as_nanos() as i64;
+        let heartbeat = self.poller.heartbeat;
         let buffer = vec![0; frame::LONGEST];
         let (audit, moderation) = (Audit::default(), Moderation::new());
         let mut state = WorkerState { clock, audit, moderation, buffer, heartbeat };
@@ -163,7 +144,7 @@ impl Worker {
 
     /// What a stack sends before the epoch waits in its device. False if told to stop.
     fn await_epoch(&mut self, state: &mut WorkerState) -> bool {
-        while let Ok(order) = state.clock.epoch.receive(&self.orders) {
+        while let Ok(order) = state.clock.epoch.receive(|cx| self.orders.poll_recv(cx)) {
             if !self.carry_out(order, state) {
                 return false;
             }
@@ -175,7 +156,9 @@ impl Worker {
         let mut events = vec![EpollEvent::empty(); self.lanes.len() + 2];
         let mut polled = WallTime::now();
         loop {
-            let (count, empty_at) = self.poll(&mut events, &mut polled, state.heartbeat)?;
+            let next = self.agenda.peek().map_or(WallTime::NEVER, |Reverse((due, _))| *due);
+            let until = self.behind.is_empty().then_some(next);
+            let (count, empty_at) = self.poller.wait(&mut events, until, &mut polled)?;
             let tokens = events[..count].iter().map(EpollEvent::data);
             if tokens.clone().any(|token| token == WAKE) {
                 let _ = self.wake_up.read();
@@ -202,52 +185,24 @@ impl Worker {
         }
     }
 
-    /// Waits for work. Returns the number of events, and the earliest time at which the packets
-    /// among them are taken to have been sent, for a TUN device does not say.
-    fn poll(
-        &mut self,
-        events: &mut [EpollEvent],
-        polled: &mut WallTime,
-        heartbeat: i64,
-    ) -> io::Result<(usize, WallTime)> {
-        let entered = WallTime::now();
-        let next = self.agenda.peek().map_or(WallTime::NEVER, |Reverse((due, _))| *due);
-        if next.0 - entered.0 > LONG_SLEEP {
-            self.anticipated = next;
-        }
-        let wake = if next == self.anticipated { WallTime(next.0 - EARLY) } else { next };
-        let may_sleep = wake > entered && self.behind.is_empty();
-        let wanted = wake.min(WallTime(entered.0 + heartbeat));
-        if may_sleep && (wanted < self.armed || self.armed <= entered) {
-            self.timer.set(wanted)?;
-            self.armed = wanted;
-        }
-        let timeout = if may_sleep { EpollTimeout::NONE } else { EpollTimeout::ZERO };
-        let count = loop {
-            match self.epoll.wait(events, timeout) {
-                Err(Errno::EINTR) => {}
-                waited => break waited?,
-            }
-        };
-        let woke = WallTime::now();
-        let previous = std::mem::replace(polled, woke);
-        let slept = may_sleep && woke.0 - entered.0 > NO_SLEEP;
-        Ok((count, if slept { woke.min(self.armed) } else { previous }))
-    }
-
     /// Gives one turn to each lane that is due.
     fn hand_over(&mut self, state: &mut WorkerState) {
         let now = WallTime::now();
         while let Some(&Reverse((due, place))) = self.agenda.peek()
-            && due < now
+            && due <= now
         {
             self.agenda.pop();
             if self.booked[place] == due {
                 self.booked[place] = WallTime::NEVER;
-                self.lanes[place].hand_over(state, WallTime::now());
-                self.book_from(place, &state.clock, now);
+                self.due.push(place);
             }
         }
+        for turn in 0..self.due.len() {
+            let place = self.due[turn];
+            self.lanes[place].hand_over(state, WallTime::now());
+            self.book_from(place, &state.clock, now);
+        }
+        self.due.clear();
     }
 
     fn book(&mut self, place: usize, clock: &Clock) {

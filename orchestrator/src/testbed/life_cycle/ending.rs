@@ -1,16 +1,18 @@
 //! How a run ends: in the same good order, whatever the reason.
 
 use actix::prelude::*;
+use lightlag_clock::VirtualClock;
 use lightlag_event::{Event, Happening, Stop};
+use lightlag_node_agent::clock::virtual_time::{self, Invitation};
 use lightlag_plan::{HostError, PlanTime, Problem};
 use tokio::sync::oneshot;
 
 use super::LifeCycle;
 use crate::engine::Engine;
 use crate::results::Recorder;
-use crate::testbed::Halt;
 use crate::testbed::collector::Close;
 use crate::testbed::supervisor::{Shutdown, Supervisor};
+use crate::testbed::{Halt, timekeeping};
 
 /// A reason to end the run.
 #[derive(Message)]
@@ -31,6 +33,14 @@ impl Handler<End> for LifeCycle {
     type Result = ();
 
     fn handle(&mut self, end: End, ctx: &mut Context<Self>) {
+        // What the clock refused comes before whatever failed because of that.
+        let fault = virtual_time::with(VirtualClock::take_fault).flatten();
+        let end = match (end, fault) {
+            (End::Finished | End::Failed(_), Some(fault)) => {
+                End::Failed(timekeeping::explain(&fault, &self.shared.scenario))
+            }
+            (end, _) => end,
+        };
         let stop = match end {
             End::Finished => Stop::Finished,
             End::Interrupted => Stop::Interrupted,
@@ -75,7 +85,12 @@ impl LifeCycle {
         let answers: Vec<_> = self.supervisors.values().map(shut_down).collect();
         let (scheduler, events) = (self.scheduler.clone(), self.shared.events.clone());
         // At once, so that the load of nodes ending is not counted as the links' lateness.
-        let stopping = tokio::task::spawn_blocking(|| engine.stop());
+        let invitation = Invitation::from_here();
+        let stopping = tokio::task::spawn_blocking(|| {
+            let (_following, _hold) = (invitation.accept("ending"), virtual_time::hold());
+            engine.stop()
+        });
+        virtual_time::with(VirtualClock::end);
         async move {
             let _ = scheduler.send(Halt(at)).await;
             let mut submitted = 0;
@@ -101,8 +116,12 @@ impl LifeCycle {
         let reason = if detail.is_some() { Stop::Failed } else { stop };
         let last = Event::new(at, Happening::RunEnded { reason, detail: detail.map(Box::from) });
         let (events, collector) = (self.shared.events.clone(), self.collector.clone());
+        let usage = self.timekeeper.take().map(|keeper| {
+            let usage = timekeeping::account(keeper.finish(), self.began.elapsed());
+            Event::new(at, Happening::ClockUsed(Box::new(usage)))
+        });
         let closing = async move {
-            events.report(vec![last]).await;
+            events.report(usage.into_iter().chain([last]).collect()).await;
             collector.send(Close).await.ok().flatten()
         };
         ctx.spawn(closing.into_actor(self).map(|recorder, this, _| {

@@ -10,9 +10,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use actix::prelude::*;
+use lightlag_clock::Timekeeper;
 use lightlag_event::Event;
-use lightlag_node_agent::clock::Clock;
 use lightlag_node_agent::clock::host::{self, HostTime};
+use lightlag_node_agent::clock::{Clock, virtual_time};
 use lightlag_node_agent::stack::EpochNeeds;
 use lightlag_plan::quantity::rough_span;
 use lightlag_plan::{HostError, NodeId, PlanTime, Span};
@@ -24,7 +25,7 @@ use super::namespaces::LaunchedNode;
 use super::scheduler::Scheduler;
 use super::supervisor::Supervisor;
 use super::traffic::Traffic;
-use super::{Begin, Shared, Supervisors, after};
+use super::{Begin, Shared, Supervisors, after, timekeeping};
 use crate::engine::Engine;
 use crate::metrics::Exporter;
 use crate::progress::{Progress, note};
@@ -45,6 +46,7 @@ pub struct Prepared {
     pub engine: Engine,
     pub waiting_events: mpsc::Receiver<Vec<Event>>,
     pub began: HostTime,
+    pub timekeeper: Option<Timekeeper>,
 }
 
 pub struct LifeCycle {
@@ -56,6 +58,8 @@ pub struct LifeCycle {
     /// `None` once the run is ending.
     engine: Option<Engine>,
     clock: Option<Clock>,
+    /// `None` on the wall clock, and once the nodes are gone.
+    timekeeper: Option<Timekeeper>,
     began: HostTime,
     unready: usize,
     needs: EpochNeeds,
@@ -69,11 +73,19 @@ pub struct LifeCycle {
 
 impl Actor for LifeCycle {
     type Context = Context<Self>;
+
+    fn started(&mut self, ctx: &mut Context<Self>) {
+        let Some(timekeeper) = &self.timekeeper else { return };
+        ctx.spawn(timekeeper.clock().fault().into_actor(self).map(|fault, this, ctx| {
+            let failure = timekeeping::explain(&fault, &this.shared.scenario);
+            Handler::handle(this, End::Failed(failure), ctx);
+        }));
+    }
 }
 
 impl LifeCycle {
     pub fn launch(
-        Prepared { shared, nodes, engine, waiting_events, began }: Prepared,
+        Prepared { shared, nodes, engine, waiting_events, began, timekeeper }: Prepared,
         exporter: Option<Arc<Exporter>>,
         recorder: Recorder,
         conclusion: oneshot::Sender<Conclusion>,
@@ -103,6 +115,7 @@ impl LifeCycle {
                 shared,
                 engine: Some(engine),
                 clock: None,
+                timekeeper,
                 began,
                 needs: EpochNeeds::default(),
                 progress: None,
@@ -120,9 +133,11 @@ impl LifeCycle {
 
     fn begin(&mut self, ctx: &mut Context<Self>) -> Result<(), HostError> {
         let Some(engine) = &mut self.engine else { return Ok(()) };
+        let _hold = virtual_time::hold();
         let (scenario, took) = (&self.shared.scenario, self.began.elapsed());
-        let needs =
-            epoch::combine(self.needs, EpochNeeds { lead: engine.lead(), whole_second: false });
+        // On a virtual clock, the stacks' phases are then the seed's alone to choose.
+        let whole_second = self.timekeeper.is_some();
+        let needs = epoch::combine(self.needs, EpochNeeds { lead: engine.lead(), whole_second });
         let clock = epoch::choose(scenario, needs);
         engine.start(clock, &self.shared.events.0)?;
         let failure = fut::wrap_future::<_, Self>(engine.failure());
@@ -134,11 +149,12 @@ impl LifeCycle {
         self.collector.do_send(BroughtUp(took));
 
         note(format_args!(
-            "{} nodes up in {:.2} s; running for {}{} of wall time",
+            "{} nodes up in {:.2} s; running for {}{} of {} time",
             scenario.nodes.len(),
             took.as_secs_f64(),
             if scenario.open_ended { "at most " } else { "" },
-            rough_span(Span::from_secs_f64(scenario.wall_time().as_secs_f64()))
+            rough_span(Span::from_secs_f64(scenario.wall_time().as_secs_f64())),
+            scenario.clock.name(),
         ));
         self.progress = Some(Progress::new(scenario.window));
         let end = clock.wall_time(scenario.window.end);
@@ -150,7 +166,8 @@ impl LifeCycle {
 
     fn show_progress(&mut self, ctx: &mut Context<Self>) {
         ctx.spawn(self.collector.send(AskProgress).into_actor(self).map(|counts, this, ctx| {
-            let now = this.now();
+            // A slow terminal must not make this thread miss a deadline.
+            let (_hold, now) = (virtual_time::hold(), this.now());
             if let (Ok(Some(counts)), Some(progress)) = (counts, &mut this.progress) {
                 progress.update(lightlag_ledger::Progress { now, ..counts });
                 after(ctx, host::delay(progress.period()), Self::show_progress);

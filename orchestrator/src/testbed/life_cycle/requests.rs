@@ -1,6 +1,8 @@
 //! What a run answers on its control socket.
 
 use actix::prelude::*;
+use lightlag_clock::Sharing;
+use lightlag_node_agent::clock::virtual_time;
 use lightlag_node_agent::environment;
 use lightlag_plan::Problem;
 
@@ -14,11 +16,13 @@ use crate::testbed::supervisor::Locate;
 impl Handler<Ask> for LifeCycle {
     type Result = ResponseFuture<Answer>;
 
-    fn handle(&mut self, Ask(request): Ask, _: &mut Context<Self>) -> Self::Result {
+    fn handle(&mut self, Ask { request, client }: Ask, _: &mut Context<Self>) -> Self::Result {
+        // A request comes at any moment, perhaps as the clock is about to jump.
+        let _hold = virtual_time::hold();
         let answer = match request {
             Request::Identify => Ok(at_once(Answer::Identity(self.identity()))),
             Request::Status => Ok(self.status()),
-            Request::Locate { node } => self.locate(&node),
+            Request::Locate { node } => self.locate(&node, client),
             Request::Link { between, cut } => self.cut(&between, cut),
         };
         answer.unwrap_or_else(|problem| at_once(problem.into()))
@@ -48,17 +52,31 @@ impl LifeCycle {
         })
     }
 
-    fn locate(&self, name: &str) -> Result<ResponseFuture<Answer>, Problem> {
+    fn locate(&self, name: &str, client: Option<u32>) -> Result<ResponseFuture<Answer>, Problem> {
         let node = find_node(&self.shared.scenario, name)?;
         let folder = self.shared.folders.working(node);
         let of_node = environment::of_node(node, &self.shared.scenario.folder, &folder);
         let all = of_node.into_iter().chain(self.clock.iter().flat_map(environment::of_clock));
+        let processor = virtual_time::with(|clock| {
+            let index = self.shared.scenario.index_of(node.id);
+            index
+                .zip(client)
+                .into_iter()
+                .for_each(|(at, pid)| clock.watch(at, pid, Sharing::Everything));
+            clock.processor()
+        });
+        let all = all.chain(environment::of_clock_kind(self.shared.scenario.clock));
         let environment = all.map(|(name, value)| (name.to_owned(), value)).collect();
         let down = Problem::new(format!("node {} is down", node.name));
         let located = self.supervisors[&node.id].send(Locate);
         Ok(Box::pin(async move {
             let Ok(Some(whereabouts)) = located.await else { return down.into() };
-            Answer::Location(Location { whereabouts, folder: folder.into(), environment })
+            Answer::Location(Location {
+                whereabouts,
+                folder: folder.into(),
+                environment,
+                processor,
+            })
         }))
     }
 

@@ -4,7 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use actix::{Message, Recipient};
-use lightlag_node_agent::clock::host;
+use lightlag_node_agent::clock::{host, virtual_time};
 use lightlag_node_agent::protocol::{self, Decoder, Order, Report};
 use tokio::io::AsyncWriteExt;
 use tokio::net::UnixStream;
@@ -33,19 +33,45 @@ pub struct Connection {
     writer: JoinHandle<()>,
 }
 
+/// Writing to it and dropping it both wake the node, which a virtual clock has to be told.
+struct Outgoing {
+    socket: Option<OwnedWriteHalf>,
+    node: usize,
+}
+
+impl Outgoing {
+    async fn send(&mut self, mut bytes: &[u8]) -> io::Result<()> {
+        while let Some(socket) = self.socket.as_mut().filter(|_| !bytes.is_empty()) {
+            bytes = &bytes[socket.write(bytes).await?..];
+            virtual_time::stir(self.node);
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Outgoing {
+    fn drop(&mut self) {
+        self.socket = None;
+        virtual_time::stir(self.node);
+    }
+}
+
 impl Connection {
+    /// `node` is its index in the scenario.
     pub fn open(
         socket: std::os::unix::net::UnixStream,
+        node: usize,
         events: Events,
         supervisor: Recipient<FromAgent>,
     ) -> io::Result<Self> {
         socket.set_nonblocking(true)?;
         let (incoming, outgoing) = UnixStream::from_std(socket)?.into_split();
         let (orders, waiting) = mpsc::channel(WAITING_ORDERS);
+        let outgoing = Outgoing { socket: Some(outgoing), node };
         let writer = actix::spawn(write(outgoing, waiting, supervisor.clone()));
         actix::spawn(async move {
             // A node that dies with orders unread resets the connection, which is no further error.
-            if let Err(error) = read(&incoming, &events, &supervisor).await
+            if let Err(error) = read(&incoming, node, &events, &supervisor).await
                 && error.kind() != io::ErrorKind::ConnectionReset
             {
                 let _ = supervisor.send(FromAgent::Report(Report::Failed(error.to_string()))).await;
@@ -64,7 +90,7 @@ impl Drop for Connection {
 }
 
 async fn write(
-    mut socket: OwnedWriteHalf,
+    mut socket: Outgoing,
     mut orders: mpsc::Receiver<Order>,
     supervisor: Recipient<FromAgent>,
 ) {
@@ -72,7 +98,7 @@ async fn write(
         let mut bytes = Vec::new();
         let sending = async {
             protocol::encode(&order, &mut bytes)?;
-            socket.write_all(&bytes).await
+            socket.send(&bytes).await
         };
         match host::timeout(HANG_TIMEOUT, sending).await {
             Ok(Ok(())) => {}
@@ -87,13 +113,17 @@ async fn write(
 
 async fn read(
     socket: &OwnedReadHalf,
+    node: usize,
     events: &Events,
     supervisor: &Recipient<FromAgent>,
 ) -> io::Result<()> {
     let mut decoder = Decoder::default();
     loop {
         socket.readable().await?;
-        if !receive(socket, &mut decoder)? {
+        let goes_on = receive(socket, &mut decoder)?;
+        // The agent may have been waiting for room.
+        virtual_time::stir(node);
+        if !goes_on {
             return Ok(());
         }
         // The supervisor outlives its node, unless the run is ending for some other reason.

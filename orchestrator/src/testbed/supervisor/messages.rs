@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use actix::prelude::*;
 use lightlag_event::Label;
-use lightlag_node_agent::clock::host;
+use lightlag_node_agent::clock::{host, virtual_time};
 use lightlag_node_agent::protocol::{Order, Report, Whereabouts};
 use lightlag_plan::{NodeId, PlanTime};
 use tokio::sync::oneshot;
 
 use super::connection::{FromAgent, HANG_TIMEOUT};
 use super::{State, Supervisor};
-use crate::testbed::Begin;
 use crate::testbed::life_cycle::NodeUpdate;
+use crate::testbed::{Begin, timekeeping};
 
 const ROUTER_GRACE: Duration = Duration::from_secs(1);
 
@@ -48,7 +48,13 @@ impl Handler<FromAgent> for Supervisor {
     fn handle(&mut self, message: FromAgent, ctx: &mut Context<Self>) {
         let FromAgent::Report(report) = message else { return self.closed(ctx) };
         match report {
-            Report::Isolated(whereabouts) => self.whereabouts = Some(whereabouts),
+            Report::Isolated(whereabouts) => {
+                virtual_time::with(|clock| {
+                    let sharing = timekeeping::sharing(&self.shared.scenario, self.node());
+                    clock.watch(self.index, whereabouts.pid, sharing);
+                });
+                (self.whereabouts, self.unseen) = (Some(whereabouts), None);
+            }
             Report::Ready(needs) if self.state == State::Starting => match self.clock {
                 Some(clock) => self.begin_life(clock, ctx),
                 None => {

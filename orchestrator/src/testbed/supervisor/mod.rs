@@ -12,8 +12,9 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use actix::prelude::*;
+use lightlag_clock::Hold;
 use lightlag_event::{Event, Happening, Outage};
-use lightlag_node_agent::clock::{Clock, host};
+use lightlag_node_agent::clock::{Clock, WallTime, host, virtual_time};
 use lightlag_node_agent::protocol::{Order, Whereabouts};
 use lightlag_plan::{HostError, NodeId, PlanTime};
 use lightlag_scenario::Node;
@@ -24,7 +25,7 @@ use self::lives::Lives;
 pub use self::messages::{Cut, Locate, Shutdown, Submit};
 use super::life_cycle::{End, LifeCycle};
 use super::namespaces::LaunchedNode;
-use super::{Shared, after};
+use super::{Shared, after, timekeeping};
 
 /// Longer than any adapter's own timeout, whose error says more.
 const START_TIMEOUT: Duration = Duration::from_secs(180);
@@ -46,6 +47,8 @@ pub struct Supervisor {
     state: State,
     connection: Option<Connection>,
     whereabouts: Option<Whereabouts>,
+    /// Keeps a virtual clock still until it knows where the node is.
+    unseen: Option<Hold>,
     clock: Option<Clock>,
     lives: Lives,
     restarts: u32,
@@ -81,6 +84,7 @@ impl Supervisor {
                 state: State::Down,
                 connection: None,
                 whereabouts: None,
+                unseen: None,
                 clock: None,
                 lives,
                 restarts: 0,
@@ -114,12 +118,21 @@ impl Supervisor {
     fn start_stack(&mut self, agent: std::io::Result<UnixStream>, ctx: &mut Context<Self>) {
         self.span().in_scope(|| tracing::info!("starting"));
         self.state = State::Starting;
-        let events = self.shared.events.clone();
-        match agent.and_then(|agent| Connection::open(agent, events, ctx.address().recipient())) {
+        self.unseen = virtual_time::hold();
+        let (index, events) = (self.index, self.shared.events.clone());
+        match agent.and_then(|it| Connection::open(it, index, events, ctx.address().recipient())) {
             Ok(connection) => {
                 self.connection = Some(connection);
                 self.kill_after(host::delay(START_TIMEOUT), "its stack did not become ready", ctx);
-                self.pass_on(Vec::new(), vec![Order::Start], ctx);
+                let start = |this: &mut Self, ctx: &mut _| {
+                    this.pass_on(Vec::new(), vec![Order::Start], ctx)
+                };
+                if virtual_time::is_followed() && self.restarts == 0 {
+                    let phase = timekeeping::phase(&self.shared.scenario, self.node());
+                    after(ctx, WallTime::now().after(phase).reached(), start);
+                } else {
+                    start(self, ctx);
+                }
             }
             Err(error) => {
                 self.cause = Some(format!("cannot launch it: {error}"));
@@ -159,7 +172,7 @@ impl Supervisor {
     fn closed(&mut self, ctx: &mut Context<Self>) {
         let was = std::mem::replace(&mut self.state, State::Down);
         self.span().in_scope(|| tracing::info!(planned = was == State::Leaving, "stopped"));
-        (self.connection, self.whereabouts) = (None, None);
+        (self.connection, self.whereabouts, self.unseen) = (None, None, None);
         self.set_timer(None, ctx);
         let (node, now) = (self.node().id, self.now());
         let down = |at, reason| Event::new(at, Happening::NodeDown { node, reason });

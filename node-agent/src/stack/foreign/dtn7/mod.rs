@@ -7,13 +7,14 @@ mod routes;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{ChildStderr, Command, Stdio};
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::mpsc::RecvTimeoutError;
 use std::time::Duration;
 
 use lightlag_event::BundleId;
 use lightlag_plan::{HostError, NodeId, OrCannot};
 use lightlag_scenario::{Dtn7Routing, Node, Protocol, Stack};
 use lightlag_wire::bpv7::{Bundle, Primary};
+use tokio::sync::mpsc::{self, Receiver};
 
 use super::program::{self, Daemon};
 use super::{
@@ -76,7 +77,7 @@ fn start(site: &Site, node: &Node, programs: &Path, reporter: Reporter) -> Start
         daemon.check()?;
         Ok(fetch(minreq::get(format!("{INTERFACE}/status/nodeid"))).ok())
     })?;
-    reporter.spawn("deliveries", move |reporter| collect(&services, &activity, reporter))?;
+    reporter.spawn("deliveries", move |reporter| collect(&services, activity, reporter))?;
     Ok(Box::new(Dtnd { site: site.clone(), daemon: [daemon] }))
 }
 
@@ -91,7 +92,7 @@ fn fetch(request: minreq::Request) -> Result<Vec<u8>, Error> {
 
 /// Copies the daemon's log to the node's, and signals whenever it has said something.
 fn relay_log(log: Option<ChildStderr>, reporter: Reporter) -> Result<Receiver<()>, Error> {
-    let (signal, activity) = mpsc::sync_channel(1);
+    let (signal, activity) = mpsc::channel(1);
     reporter.spawn("log", move |_| {
         let lines = log.into_iter().flat_map(|log| BufReader::new(log).split(b'\n'));
         for line in lines.map_while(Result::ok) {
@@ -106,10 +107,10 @@ fn relay_log(log: Option<ChildStderr>, reporter: Reporter) -> Result<Receiver<()
 
 /// Takes deliveries from the daemon. It logs each one, so its log says when to ask. The line comes
 /// before the bundle can be fetched, so it is asked again, after ever longer pauses.
-fn collect(services: &[u32], activity: &Receiver<()>, reporter: &Reporter) -> Result<(), Error> {
+fn collect(services: &[u32], mut activity: Receiver<()>, reporter: &Reporter) -> Result<(), Error> {
     let mut pause = FIRST_PAUSE;
     loop {
-        pause = match WallTime::now().after(pause).receive(activity) {
+        pause = match WallTime::now().after(pause).receive(|cx| activity.poll_recv(cx)) {
             Ok(()) => FIRST_PAUSE,
             Err(RecvTimeoutError::Timeout) => pause.saturating_mul(8),
             Err(RecvTimeoutError::Disconnected) => return Ok(()),
