@@ -3,6 +3,7 @@
 mod harness;
 
 mod builtin;
+mod clock;
 mod control;
 mod install;
 mod library;

@@ -4,8 +4,8 @@ use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    BundleId, ClockUsage, CommandOutput, Fidelity, Label, LinkCounters, Piece, RoutingEffort, Subject,
-    TestbedDelay,
+    BundleId, ClockUsage, CommandOutput, Fidelity, Label, LinkCounters, Piece, RoutingEffort,
+    Subject, TestbedDelay,
 };
 
 /// Something that happened, and when. Only the events of one observer are sure to be in order.

@@ -22,7 +22,8 @@ mod payload;
 pub use bundle::{BundleId, FlowId, Label, Piece, Priority, Subject};
 pub use command::CommandOutput;
 pub use counters::{
-    ClockUsage, Cost, DelayCause, Fidelity, Lateness, LinkCounters, PacketDrop, RoutingEffort, TestbedDelay,
+    ClockUsage, Cost, DelayCause, Fidelity, Lateness, LinkCounters, PacketDrop, RoutingEffort,
+    TestbedDelay,
 };
 pub use happening::{
     Discard, Event, Evidence, Happening, Hold, Outage, SessionFailure, Setback, Stop,

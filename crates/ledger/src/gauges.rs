@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use lightlag_event::{ClockUsage, Event, Fidelity, Happening, Priority, RoutingEffort, SessionFailure, Stop};
+use lightlag_event::{
+    ClockUsage, Event, Fidelity, Happening, Priority, RoutingEffort, SessionFailure, Stop,
+};
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Rate, Span, Window};
 use lightlag_scenario::Protocol;
 

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use lightlag_plan::text::quoted;
 use lightlag_plan::{Contact, Problem, Rate};
 
-use crate::Scenario;
+use crate::{ClockKind, Scenario};
 
 /// The link engine carries some 7 Gbit/s at best, and a stack less (docs/benchmarks.md).
 const HIGHEST: Rate = Rate::from_bits_per_sec(10_000_000_000);
@@ -17,7 +17,7 @@ impl Scenario {
         let fastest =
             self.actual.contacts.iter().filter(happens).min_by_key(|it| Reverse(it.rate))?;
         let [rate, highest] = [fastest.rate, HIGHEST].map(|rate| rate.bits_per_sec() as f64);
-        if rate * self.time_scale <= highest {
+        if rate * self.time_scale <= highest || self.clock == ClockKind::Virtual {
             return None;
         }
         let [from, to] =
@@ -28,8 +28,10 @@ impl Scenario {
              than {HIGHEST}: a run that needs that rate will be invalid"
         );
         let remedy = match (highest / rate).floor() {
-            scale @ 1.0.. => format!("lower time_scale to well under {scale}, or use `simulate`"),
-            _ => "lower the rate or time_scale, or use `simulate`".to_owned(),
+            scale @ 1.0.. => {
+                format!("lower time_scale to well under {scale}, or use `--clock virtual`")
+            }
+            _ => "lower the rate or time_scale, or use `--clock virtual`".to_owned(),
         };
         Some(Problem::new(cause).remedy(remedy))
     }

@@ -8,6 +8,7 @@ use lightlag_event::Priority;
 use lightlag_plan::{HostError, Problem};
 use lightlag_scenario::{Node, PROFILES, Profile, Protocol, Scenario};
 
+use super::wall_plan::UNSCALE;
 use super::{ADAPTERS, Registration};
 
 /// What the host has of the stacks that a scenario names.
@@ -38,6 +39,9 @@ pub fn probe(scenario: &Scenario) -> Result<Probe, Problem> {
     let used = ADAPTERS.iter().filter(|adapter| probe.versions.contains_key(adapter.stack));
     let own = used.flat_map(|adapter| (adapter.warnings)(scenario));
     probe.warnings = unheeded(scenario).chain(own).chain(scenario.wall_rate_warning()).collect();
+    if !probe.warnings.iter().any(|it| it.remedy.as_deref() == Some(UNSCALE)) {
+        probe.warnings.extend(hurried(scenario));
+    }
     Ok(probe)
 }
 
@@ -77,6 +81,25 @@ pub(super) fn locate(
     Ok((adapter, folder))
 }
 
+/// The first contact that `time_scale` makes shorter than its sender takes to react.
+fn hurried(scenario: &Scenario) -> Option<Problem> {
+    let contacts = scenario.actual.contacts.iter();
+    contacts.filter(|it| it.window.start < scenario.window.end).find_map(|contact| {
+        let (from, to) = (scenario.node(contact.from)?, scenario.node(contact.to)?);
+        let (reaction, length_s) =
+            (from.stack.profile().reaction, contact.window.length().secs_f64());
+        let wall_s = length_s / scenario.time_scale;
+        (wall_s..length_s).contains(&reaction.as_secs_f64()).then(|| {
+            let cause = format!(
+                "at this time_scale a contact from {} to {} lasts {wall_s:.2} s of wall time, and \
+                 the stack may take {reaction:?} to use it",
+                from.name, to.name
+            );
+            Problem::new(cause).remedy(UNSCALE)
+        })
+    })
+}
+
 /// The first case of each thing that the scenario asks for and a profile rules out.
 fn unheeded(scenario: &Scenario) -> impl Iterator<Item = Problem> {
     let profile = |id| Some(scenario.node(id)?.stack.profile());
@@ -114,6 +137,20 @@ mod tests {
         let adapted = PROFILES.iter().filter(|profile| !profile.programs.is_empty());
         let names: Vec<_> = adapted.map(|profile| profile.name).collect();
         assert_eq!(names, ADAPTERS.iter().map(|adapter| adapter.stack).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn a_time_scale_that_leaves_a_stack_no_time_recommends_the_virtual_clock() {
+        let remedy = |settings: &str| {
+            let links = "links: [{between: [a, b], rate: 1Mbit/s, contacts: [[0s, 1min]]}]";
+            let yaml = format!("{{nodes: [a, b], {links}, {settings}}}");
+            hurried(&lightlag_scenario::from_yaml(&yaml).unwrap()).and_then(|it| it.remedy)
+        };
+        let dtn7 = "defaults: {stack: dtn7}, time_scale";
+        assert!(remedy(&format!("{dtn7}: 100")).unwrap().contains("--clock virtual"));
+        assert_eq!(remedy(&format!("{dtn7}: 10")), None);
+        assert_eq!(remedy(&format!("{dtn7}: 100, clock: virtual")), None);
+        assert_eq!(remedy("time_scale: 100"), None);
     }
 
     #[test]

@@ -4,6 +4,10 @@ use lightlag_plan::{NodeId, PlanTime, Window};
 use lightlag_scenario::Scenario;
 use serde::Serialize;
 
+/// The remedy when `time_scale` spoils a foreign stack's plan.
+pub const UNSCALE: &str =
+    "use `--clock virtual`, on which stacks get the plan's true times, or lower time_scale";
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct WallContact {
     pub from: NodeId,

@@ -13,8 +13,10 @@ pub const PARAMETERS: &str = "node.ionconfig";
 /// with no contact to be open, and would commit its first bundle to it ahead of any more urgent.
 const PLACEHOLDER: &str = "2038/01/01-00:00";
 
-/// Blocks in flight on a span, each way: enough to fill a link whose round trip is long.
-const SESSIONS: usize = 256;
+/// LTP sessions for what is not the scenario's traffic, such as reports and fragments.
+const SPARE_SESSIONS: u64 = 256;
+/// ION's memory is sized for no more bundles and contacts than this.
+const MOST_ITEMS: u64 = 100_000;
 /// What IP and UDP add to a segment, and a margin for LTP's header, which ION does not always count.
 const SEGMENT_ALLOWANCE: u16 = 100;
 /// ION's largest UDP payload less room for the bundle's other blocks.
@@ -114,8 +116,7 @@ fn protocols(site: &Site) -> impl Iterator<Item = Protocol> {
 /// Payloads live in files, but each bundle and contact takes room in the heap and in working memory.
 /// ION cannot use a working memory whose size is not aligned.
 fn parameters(site: &Site, contacts: usize) -> String {
-    let bundles = site.scenario.flows.iter().map(Flow::count).fold(0, u64::saturating_add);
-    let items = bundles.saturating_add(contacts as u64).min(100_000);
+    let items = site.scenario.bundle_count().saturating_add(contacts as u64).min(MOST_ITEMS);
     let (heap, working) = (2_500_000 + items * 1000, (10_000 + items) * 1024);
     format!("configFlags 1\nheapWords {heap}\nwmSize {working}\n")
 }
@@ -141,18 +142,17 @@ fn ltp(site: &Site) -> Vec<String> {
     let port = Protocol::Ltp.port();
     let spans: Vec<_> =
         neighbours(site).filter(|(_, link)| link.protocol == Protocol::Ltp).collect();
+    // A block keeps its session until a report comes back, which may take a light time and more, so
+    // every bundle may need one at once.
+    let sessions = site.scenario.bundle_count().min(MOST_ITEMS) + SPARE_SESSIONS;
     // Screening discards segments that arrive before the receiver's own clock has opened the contact.
     // A low error rate would make ION cancel a block after one round of repair, and start it again for ever.
-    let mut lines = vec![
-        format!("1 {}", SESSIONS * spans.len()),
-        "m screening n".into(),
-        "m maxber 0.0001".into(),
-    ];
+    let mut lines = vec![format!("1 {sessions}"), "m screening n".into(), "m maxber 0.0001".into()];
     for (neighbour, link) in spans {
         let segment = link.mtu.saturating_sub(SEGMENT_ALLOWANCE);
         // An aggregation size of 1 sends each bundle at once, in a block of its own.
         lines.push(format!(
-            "a span {} {SESSIONS} {SESSIONS} {segment} 1 1 'udplso {}:{port}'",
+            "a span {} {sessions} {sessions} {segment} 1 1 'udplso {}:{port}'",
             neighbour.id, neighbour.address
         ));
     }

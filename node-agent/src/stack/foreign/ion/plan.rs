@@ -6,7 +6,7 @@ use std::fmt::Write;
 use lightlag_plan::{NodeId, Problem};
 use lightlag_scenario::Scenario;
 
-use crate::stack::foreign::wall_plan::{self, WallContact};
+use crate::stack::foreign::wall_plan::{self, UNSCALE, WallContact};
 
 /// The most contacts that ION is told; it loads about a thousand a second at worst.
 const MOST_CONTACTS: usize = 20_000;
@@ -156,10 +156,10 @@ impl WholeSecondPlan {
                 Harm::Untold => "come after the first 20,000 and are left out",
             };
             let remedy = match harm {
+                Harm::Untold => "run a shorter part of the plan",
+                _ if scenario.time_scale > 1.0 => UNSCALE,
                 Harm::LightTime => "use light times of whole wall seconds",
                 Harm::Rate => "keep rates from 160 bit/s to 34 Gbit/s of wall time",
-                Harm::Untold => "run a shorter part of the plan",
-                _ if scenario.time_scale > 1.0 => "lower time_scale",
                 _ => "use longer contacts, on whole seconds",
             };
             Problem::new(format!(
