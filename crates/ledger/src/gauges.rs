@@ -10,6 +10,7 @@ use lightlag_scenario::Protocol;
 
 use crate::commands::Commands;
 use crate::network::{Network, NodeIndex, as_sent};
+use crate::testbed::Delays;
 use crate::usage::Usage;
 use crate::{LinkState, NodeState};
 
@@ -51,6 +52,7 @@ pub struct Gauges {
     pub starved: BTreeMap<[NodeId; 2], [Span; 2]>,
     /// The longest that a foreign stack waited to hear of a link, and its node.
     pub told_late: Option<(Span, NodeId)>,
+    pub delays: Delays,
     pub nodes: Vec<NodeState>,
     pub usage: Vec<Usage>,
     /// For each link: why its last session failed, unless one has worked since.
@@ -85,6 +87,7 @@ impl Gauges {
             starved: BTreeMap::new(),
             told_late: None,
             clock: None,
+            delays: Delays::default(),
             engine: None,
             nodes: scenario.nodes.iter().map(|node| NodeState::new(node.id)).collect(),
             usage: vec![Usage::new(scenario.window.start, limit); scenario.links.len()],
@@ -140,6 +143,7 @@ impl Gauges {
                 let totals = self.starved.entry([from, to]).or_default();
                 *totals = [totals[0] + idle, totals[1] + busy];
             }
+            Happening::TestbedDelay(delay) => self.delays.record(network, event.at, delay)?,
             &Happening::StackToldLate { node, late } => {
                 self.told_late = self.told_late.max(Some((late, node)));
             }

@@ -42,6 +42,7 @@ mod network;
 mod results;
 mod room;
 mod snapshot;
+mod testbed;
 #[cfg(test)]
 mod tests;
 mod usage;

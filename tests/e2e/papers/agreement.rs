@@ -7,16 +7,24 @@ use crate::harness::{Row, Scratch, real_time};
 
 const ROUTERS: [&str; 5] = ["sabr", "cgr", "cgr-2008", "eaodr", "earliest-departure"];
 
-fn bundles(verb: &str, args: &[&str]) -> Vec<Row> {
+/// The error is what an invalid run says of itself.
+fn bundles(verb: &str, args: &[&str]) -> Result<Vec<Row>, String> {
     let scratch = Scratch::new();
     let rest = ["--out", "out", "--set", "tolerance.lateness=1s"];
-    scratch.lightlag(&[&[verb], args, &rest].concat()).exits(0);
-    scratch.bundles("out")
+    let finished = scratch.lightlag(&[&[verb], args, &rest].concat());
+    if finished.code == Some(3) {
+        return Err(format!("{args:?}\n{}", finished.stderr));
+    }
+    finished.exits(0);
+    Ok(scratch.bundles("out"))
 }
 
-/// The first bundle on which the two modes differ.
+/// The first bundle on which the two modes differ, or why the run cannot be compared.
 fn difference(args: &[&str], length_s: f64) -> Option<String> {
-    let (real, simulated) = (bundles("run", args), bundles("simulate", args));
+    let (real, simulated) = match bundles("run", args) {
+        Ok(real) => (real, bundles("simulate", args).unwrap()),
+        Err(invalid) => return Some(invalid),
+    };
     assert_eq!(real.len(), simulated.len(), "{args:?}");
     assert!(real.iter().any(|bundle| bundle["fate"] == "delivered"), "{args:?}");
     let differ = |(real, simulated): &(&Row, &Row)| {

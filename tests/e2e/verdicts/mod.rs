@@ -2,4 +2,5 @@
 
 mod commands;
 mod routers;
+mod testbed;
 mod user_files;

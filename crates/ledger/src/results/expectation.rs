@@ -1,5 +1,7 @@
 //! Holds the results to the scenario's `expect` list.
 
+use std::cmp::Ordering;
+
 use lightlag_event::Label;
 use lightlag_plan::Span;
 use lightlag_plan::quantity::{percent, rough_span};
@@ -37,6 +39,31 @@ impl Results {
     pub(super) fn judge_expectations(&self) -> Vec<Judgement> {
         let expectations = self.network.scenario.expectations.iter();
         expectations.map(|expectation| Scope { results: self, expectation }.judge()).collect()
+    }
+
+    /// The bundles that `expectation` is about.
+    pub(crate) fn covered_by<'a>(
+        &'a self,
+        Expectation { flow, seq, .. }: &'a Expectation,
+    ) -> impl Iterator<Item = (Label, &'a Record)> {
+        let register = &self.table.register;
+        let flows = register.flow_ids().filter(|id| flow.is_none_or(|flow| flow == *id));
+        flows.flat_map(|flow| register.flow(flow)).filter(|(label, _)| {
+            seq.is_empty() || seq.iter().any(|&(first, last)| (first..=last).contains(&label.seq))
+        })
+    }
+
+    /// Whether `check` is about paths, and the bundle's breaks it.
+    pub(crate) fn strays(&self, check: &Check, record: &Record) -> bool {
+        let path = &self.table.paths[record.path];
+        match check {
+            Check::Path(nodes) => {
+                path.iter().map(|&it| Some(it)).ne(nodes.iter().map(|&id| self.network.index(id)))
+            }
+            &Check::MaxHops(most) => hops(path).is_none_or(|hops| hops > most.into()),
+            &Check::MinHops(least) => hops(path).is_none_or(|hops| hops < least.into()),
+            _ => false,
+        }
     }
 }
 
@@ -98,19 +125,14 @@ impl<'a> Scope<'a> {
         let extreme = |(latency, label): (Span, Label), held| {
             (held, format!("{} ({})", exact_enough(latency), self.name(label)))
         };
-        let network = &self.results.network;
         match &self.expectation.check {
-            &Check::Delivered(least) => Some(self.delivered(least, |got, least| got >= least)),
-            &Check::MaxDelivered(most) => Some(self.delivered(most, |got, most| got <= most)),
+            &Check::Delivered(least) => Some(self.delivered(least, Ordering::is_ge)),
+            &Check::MaxDelivered(most) => Some(self.delivered(most, Ordering::is_le)),
             &Check::MaxLatency(most) => latencies().max().map(|it| extreme(it, it.0 <= most)),
             &Check::MinLatency(least) => latencies().min().map(|it| extreme(it, it.0 >= least)),
             &Check::MaxMeanLatency(most) => mean(latencies().map(|(latency, _)| latency))
                 .map(|mean| (mean <= most, exact_enough(mean))),
-            Check::Path(nodes) => self.paths(|path| {
-                path.iter().map(|&node| Some(node)).eq(nodes.iter().map(|&id| network.index(id)))
-            }),
-            &Check::MaxHops(most) => self.paths(|it| hops(it).is_some_and(|n| n <= most.into())),
-            &Check::MinHops(least) => self.paths(|it| hops(it).is_some_and(|n| n >= least.into())),
+            Check::Path(_) | Check::MaxHops(_) | Check::MinHops(_) => self.paths(),
             &Check::MaxDuplicates(most) => {
                 let extra =
                     self.bundles().map(|(_, it)| u64::from(it.deliveries.saturating_sub(1)));
@@ -122,21 +144,18 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn delivered(self, bound: Amount, holds: fn(f64, f64) -> bool) -> Seen {
+    fn delivered(self, bound: Amount, holds: fn(Ordering) -> bool) -> Seen {
         let created = self.bundles().count();
         let delivered = self.bundles().filter(|(_, record)| record.deliveries > 0).count();
-        let held = match bound {
-            Amount::Count(count) => holds(delivered as f64, count as f64),
-            Amount::Share(share) => holds(delivered as f64 / created as f64, share),
-        };
-        (held, format!("{delivered} of {created}"))
+        (holds(compare(delivered, created, bound)), format!("{delivered} of {created}"))
     }
 
-    fn paths(self, acceptable: impl Fn(&[u32]) -> bool) -> Option<Seen> {
+    fn paths(self) -> Option<Seen> {
         let path = |record: &Record| &self.results.table.paths[record.path];
         let delivered = || self.bundles().filter(|(_, record)| record.deliveries > 0);
         let total = Some(delivered().count()).filter(|&total| total > 0)?;
-        let mut strays = delivered().filter(|(_, record)| !acceptable(path(record)));
+        let mut strays =
+            delivered().filter(|(_, it)| self.results.strays(&self.expectation.check, it));
         let Some((label, record)) = strays.next() else {
             return Some((true, format!("{total} of {total}")));
         };
@@ -157,16 +176,19 @@ impl<'a> Scope<'a> {
     }
 
     fn bundles(self) -> impl Iterator<Item = (Label, &'a Record)> {
-        let Self { results, expectation: Expectation { flow, seq, .. } } = self;
-        let register = &results.table.register;
-        let flows = register.flow_ids().filter(|id| flow.is_none_or(|flow| flow == *id));
-        flows.flat_map(|flow| register.flow(flow)).filter(|(label, _)| {
-            seq.is_empty() || seq.iter().any(|&(first, last)| (first..=last).contains(&label.seq))
-        })
+        self.results.covered_by(self.expectation)
     }
 
     fn name(self, label: Label) -> String {
         format!("{} #{}", self.results.flow_name(label), label.seq)
+    }
+}
+
+/// How `some` of `all` bundles stand to `bound`.
+pub fn compare(some: usize, all: usize, bound: Amount) -> Ordering {
+    match bound {
+        Amount::Count(count) => (some as u64).cmp(&count),
+        Amount::Share(share) => (some as f64 / all as f64).total_cmp(&share),
     }
 }
 

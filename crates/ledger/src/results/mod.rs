@@ -16,6 +16,7 @@ mod table;
 
 use lightlag_event::Label;
 
+pub(crate) use expectation::compare;
 pub use explanation::{Explanation, Interval, Witness};
 pub(crate) use summary::{CommandSummary, FORMAT};
 pub use summary::{Outcome, Summary};

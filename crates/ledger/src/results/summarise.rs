@@ -10,6 +10,7 @@ use super::Results;
 use super::clock::ClockSummary;
 use super::statistics::{Spread, hops, ratio};
 use super::summary::*;
+use crate::testbed::Doubts;
 use crate::{ByCause, Fate, Tally, kind};
 
 /// Bounds on the summary's lists. The CSV files have the rest.
@@ -33,7 +34,8 @@ impl Results {
     pub fn summary(&self) -> Summary {
         let (all, flows, undelivered) = self.bundle_figures();
         let expectations = self.judge_expectations();
-        let breach = self.breach_of_tolerance();
+        let doubts = Doubts::new(self);
+        let breach = self.breach_of_tolerance().or_else(|| self.doubt(&doubts, &expectations));
         let stated = self.gauges.ended.as_ref().and_then(|(_, detail)| detail.as_deref());
         let outcome = match self.gauges.stop() {
             None => Outcome::Killed,
@@ -56,7 +58,7 @@ impl Results {
             links: self.link_summaries(),
             commands: self.gauges.commands.summaries(&self.network.scenario),
             findings: self.finding_summaries(),
-            fidelity: self.fidelity_summary(breach.is_none()),
+            fidelity: self.fidelity_summary(breach.is_none(), &doubts),
             virtual_clock: self.gauges.clock.as_ref().map(|usage| {
                 ClockSummary::new(usage, self.gauges.now - self.network.scenario.window.start)
             }),

@@ -158,6 +158,8 @@ pub struct FidelitySummary {
     pub slack_s: f64,
     /// Worst first.
     pub starved_links: Vec<StarvedLink>,
+    /// The most by which the testbed may have held up a bundle, in plan seconds.
+    pub longest_delay_s: f64,
     pub told_late: Option<ToldLate>,
     pub tolerance: ToleranceSummary,
 }

@@ -5,6 +5,7 @@ mod comparison;
 mod expectations;
 mod fates;
 mod findings;
+mod testbed;
 mod world;
 
 use std::collections::BTreeMap;
