@@ -119,7 +119,8 @@ impl Gauges {
             &Happening::NodeUp { node } => self.node_up(network.index(node)?, event.at),
             Happening::LinkSample { from, to, counters } => {
                 let link = network.link_between(*from, *to)?;
-                self.usage[link].sample(event.at, &self.links[link].counters, counters);
+                let rate = network.actual.between(*from, *to, event.at).next().map(|it| it.rate);
+                self.usage[link].sample(event.at, rate, &self.links[link].counters, counters);
                 self.links[link].counters.clone_from(counters);
             }
             &Happening::SessionFailed { node, to, reason } => {
@@ -199,10 +200,13 @@ impl Gauges {
         usage.transfer(at, as_sent(payload, settings), priority, &contact, closes);
     }
 
-    /// A bundle left the queue for `link` without crossing it.
-    pub fn withdraw(&mut self, network: &Network, link: usize, at: PlanTime, payload: Bytes) {
+    /// A bundle was `queued` for `link`, and did not cross it.
+    pub fn withdraw(&mut self, network: &Network, link: usize, queued: Window, payload: Bytes) {
         let size = as_sent(payload, &network.scenario.links[link]);
-        self.usage[link].withdrawn.add(Window::new(at, at), size.0);
+        match self.usage[link].withdrawn.last_mut() {
+            Some((same, total)) if *same == queued => *total += size,
+            _ => self.usage[link].withdrawn.push((queued, size)),
+        }
     }
 
     /// A node discarded a bundle because its store was full.

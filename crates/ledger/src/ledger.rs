@@ -5,7 +5,7 @@ use std::sync::Arc;
 use lightlag_event::{
     BundleId, Discard, Event, Happening, Label, Piece, Priority, Setback, Subject,
 };
-use lightlag_plan::{Bytes, NodeId, PlanTime};
+use lightlag_plan::{Bytes, NodeId, PlanTime, Window};
 use lightlag_scenario::{Scenario, Schedule, Submission};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -151,12 +151,12 @@ impl Ledger {
             }
             Happening::Returned { node, bundle, piece, to, reason } => {
                 hop(bundle, node, to, piece, Action::Returned(reason));
-                if let Some(link) = self.network.link_between(node, to) {
-                    self.gauges.withdraw(&self.network, link, at, piece.length);
-                    if reason == Setback::CustodyRefused {
-                        self.gauges.refused_custody[link] =
-                            self.gauges.refused_custody[link].min(at);
-                    }
+                let refused = self
+                    .network
+                    .link_between(node, to)
+                    .filter(|_| reason == Setback::CustodyRefused);
+                if let Some(link) = refused {
+                    self.gauges.refused_custody[link] = self.gauges.refused_custody[link].min(at);
                 }
             }
             Happening::Received { node, bundle, piece, from, .. } => {
@@ -265,6 +265,12 @@ impl Ledger {
         let part = self.table.part(piece, submission.size)?;
         let step = Step { at, node, peer, part, action };
         let first = u64::from(piece.offset == Bytes::ZERO);
+        if matches!(action, Action::Returned(_) | Action::Discarded(_))
+            && let Some(queued) = self.table.queueing(label, &step)
+            && let Some(link) = self.network.link(node, queued.peer)
+        {
+            self.gauges.withdraw(&self.network, link, Window::new(queued.at, at), piece.length);
+        }
         match action {
             Action::Sent => {
                 self.transfers.started += first;
@@ -274,14 +280,7 @@ impl Ledger {
             Action::Received => self.transfers.relayed += first,
             Action::Returned(Setback::TransferFailed) => self.transfers.aborted += first,
             Action::Discarded(Discard::Duplicate | Discard::Superseded) => {}
-            Action::Discarded(_) => {
-                self.transfers.dropped += first;
-                if let Some(link) =
-                    self.table.queued_for(label, node).and_then(|to| self.network.link(node, to))
-                {
-                    self.gauges.withdraw(&self.network, link, at, piece.length);
-                }
-            }
+            Action::Discarded(_) => self.transfers.dropped += first,
             // An application elsewhere that gets the payload has not been sent it.
             Action::Delivered { .. } if sighting.node != submission.to => return None,
             Action::Delivered { intact } => {

@@ -142,6 +142,11 @@ impl Network {
         router.map_or(stack.fragments, |it| it.fragments)
     }
 
+    /// Whether the node sends urgent bundles first. Copies leave in their router's own order.
+    pub fn honours_priority(&self, node: NodeIndex) -> bool {
+        self.profile(node).honours_priority && !self.replicates(node)
+    }
+
     /// Whether the node routes by the contact plan.
     pub fn follows_plan(&self, node: NodeIndex) -> bool {
         let (stack, router) = &self.software[node as usize];

@@ -1,7 +1,7 @@
 //! What one link carried and when, in bounded memory.
 
 use lightlag_event::{LinkCounters, PacketDrop, Priority};
-use lightlag_plan::{Bytes, Contact, PlanTime, Span, Window};
+use lightlag_plan::{Bytes, Contact, PlanTime, Rate, Span, Window};
 
 use crate::counter::Counter;
 
@@ -21,6 +21,10 @@ impl Traffic {
 
     pub fn at_least(priority: Priority) -> Self {
         Self(Self::ALL.0 << priority as u8 & Self::ALL.0)
+    }
+
+    pub fn without(self, priority: Priority) -> Self {
+        Self(self.0 & !Self::only(priority).0)
     }
 
     pub fn others(self) -> Self {
@@ -69,8 +73,8 @@ pub struct Usage {
     pub lost: Counter,
     /// Packets sent outside a contact, or into a full queue.
     pub refused: Counter,
-    /// Bytes that were queued for the link and taken back.
-    pub withdrawn: Counter,
+    /// Bundles that were queued for the link and never sent: for how long, and their bytes.
+    pub withdrawn: Vec<(Window, Bytes)>,
 }
 
 impl Usage {
@@ -86,7 +90,7 @@ impl Usage {
             other_bytes: Counter::default(),
             lost: Counter::default(),
             refused: Counter::default(),
-            withdrawn: Counter::default(),
+            withdrawn: Vec::new(),
         }
     }
 
@@ -133,11 +137,20 @@ impl Usage {
     }
 
     /// Sets what the link counted since `before` against the transfers that began meanwhile.
-    pub fn sample(&mut self, at: PlanTime, before: &LinkCounters, now: &LinkCounters) {
+    pub fn sample(
+        &mut self,
+        at: PlanTime,
+        rate: Option<Rate>,
+        before: &LinkCounters,
+        now: &LinkCounters,
+    ) {
         let during = Window::new(self.sampled.min(at), at);
         self.sampled = self.sampled.max(at);
         let sent = now.sent_bytes - before.sent_bytes;
-        self.other_bytes.add(during, (sent - self.expected).0);
+        // A simulation counts packets as they begin to leave.
+        let other = sent - self.expected;
+        let leaving = rate.map_or(Span::ZERO, |rate| rate.time_to_send(other));
+        self.other_bytes.add(Window::new(during.start, at + leaving), other.0);
         // What is still leaving shows in the next sample. More than that is an overestimate.
         self.expected = (self.expected - sent).min(self.largest);
         let drops = |reasons: &[PacketDrop]| {

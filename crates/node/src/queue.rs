@@ -12,6 +12,9 @@ use crate::store::Entry;
 /// How far into a lane to look for a bundle that can leave, when the first cannot.
 const LOOK_AHEAD: usize = 16;
 
+/// How many later contacts' lanes of one priority to look into for a bundle that can leave early.
+const LANES_AHEAD: usize = 64;
+
 /// Bundles of one priority leave in the order of these, and then in order of arrival.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct LaneKey {
@@ -76,8 +79,17 @@ impl Queue {
 
     /// The first of the bundles near the front of their lanes for which `pick` has something.
     #[inline]
-    pub fn find<T>(&self, slab: &Slab<Entry>, pick: impl Fn(Slot) -> Option<T>) -> Option<T> {
-        self.lanes().find_map(|(_, list)| slab.iter(list).take(LOOK_AHEAD).find_map(&pick))
+    pub fn find<T>(
+        &self,
+        slab: &Slab<Entry>,
+        now: PlanTime,
+        pick: impl Fn(Slot) -> Option<T>,
+    ) -> Option<T> {
+        let mut near = self.lanes.iter().rev().flat_map(|lanes| {
+            let due = lanes.partition_point(|(key, _)| key.contact <= now);
+            lanes.iter().take(due + LANES_AHEAD).copied()
+        });
+        near.find_map(|(_, list)| slab.iter(list).take(LOOK_AHEAD).find_map(&pick))
     }
 }
 

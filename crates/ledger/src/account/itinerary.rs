@@ -1,16 +1,12 @@
 //! The one chain of stops that decided a bundle's fate, packed small until the run has ended.
 
-use lightlag_event::Setback;
 use lightlag_plan::{Bytes, PlanTime, Span};
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::history::{Action, Step};
-use super::intern::Interned;
-use super::parts::Extent;
-use super::reason::{CopyState, Reason};
 use super::settlement::Settlement;
-use super::trail::{Stay, StayId, Trail};
+use super::stops::Source;
+use super::trail::StayId;
 use crate::network::{Network, NodeIndex};
 
 /// How a stop ended.
@@ -48,6 +44,8 @@ pub struct Stop {
     /// When the next stop began, or the bundle's life ended.
     pub ended: PlanTime,
     pub exit: Exit,
+    /// How long after its arrival it first and last lost a place in a queue, if that was reported.
+    pub requeued: Option<[Span; 2]>,
     pub fragments: Option<Fragments>,
 }
 
@@ -57,6 +55,11 @@ impl Stop {
         if let Exit::Sent(to) | Exit::Failed(to) = self.exit { Some(to) } else { None }
     }
 
+    /// When it first and last lost a place in a queue.
+    pub fn requeued_at(&self) -> Option<[PlanTime; 2]> {
+        self.requeued.map(|spans| spans.map(|after| self.arrived + after))
+    }
+
     /// The neighbour that it was meant for, if that is known.
     pub fn bound_for(&self) -> Option<NodeIndex> {
         if let Exit::Stayed(to) = self.exit { to } else { self.sent_to() }
@@ -64,7 +67,7 @@ impl Stop {
 }
 
 /// A node, the times to its arrival and from there to its leaving, and the rest of a [`Stop`].
-type PackedStop = (NodeIndex, Span, Span, Exit, Option<Fragments>);
+type PackedStop = (NodeIndex, Span, Span, Exit, Option<[Span; 2]>, Option<Fragments>);
 type PackedStops = SmallVec<[PackedStop; 8]>;
 
 #[derive(Default)]
@@ -73,17 +76,6 @@ pub struct Itinerary {
     pub stops: Vec<Stop>,
     /// The other copies of a bundle that was replicated.
     pub copies: Vec<Stop>,
-}
-
-/// What an itinerary is made from.
-pub struct Source<'a> {
-    pub trail: &'a Trail,
-    pub steps: &'a [Step],
-    pub extents: &'a Interned<Extent>,
-    pub size: u64,
-    /// If its stack never took it, all its life was the wait for that.
-    pub taken: bool,
-    pub replicated: bool,
 }
 
 pub struct Itineraries {
@@ -117,7 +109,7 @@ impl Itineraries {
             {
                 let wait = (stop.left - stop.arrived).max(Span::ZERO);
                 let flight = if source.taken { stop.arrived - clock } else { Span::FOREVER };
-                stops.push((stop.node, flight, wait, stop.exit, stop.fragments));
+                stops.push((stop.node, flight, wait, stop.exit, stop.requeued, stop.fragments));
                 clock = stop.arrived + wait;
                 let link = stop.sent_to().and_then(|to| network.link(stop.node, to));
                 if let Some(link) = link {
@@ -135,6 +127,7 @@ impl Itineraries {
                     it.arrived - due,
                     it.until - it.arrived,
                     Exit::Stayed(None),
+                    None,
                     source.fragments(it, it.until, None, it.extent),
                 )
             })
@@ -159,98 +152,18 @@ impl Itineraries {
             latest
         };
         into.stops.clear();
-        for (node, flight, wait, exit, fragments) in stops {
+        for (node, flight, wait, exit, requeued, fragments) in stops {
             let (arrived, left, ended) = (after(flight), after(wait), end.max(due));
             into.stops.last_mut().into_iter().for_each(|previous| previous.ended = arrived);
             let left = if matches!(exit, Exit::Stayed(_)) { ended } else { left };
-            into.stops.push(Stop { node, arrived, left, ended, exit, fragments });
+            into.stops.push(Stop { node, arrived, left, ended, exit, requeued, fragments });
         }
         into.copies.clear();
-        into.copies.extend(copies.into_iter().map(|(node, after, held, exit, fragments)| {
-            let (arrived, left) = (due + after, due + after + held);
-            Stop { node, arrived, left, ended: left, exit, fragments }
-        }));
-    }
-}
-
-impl Source<'_> {
-    /// One stop for a stay, after one for its transfers that failed.
-    fn stops(&self, stay: &Stay, next: Option<&Stay>, reason: Reason) -> [Option<Stop>; 2] {
-        let (piece, until) = next.map_or((stay.extent, PlanTime::NEVER), |it| (it.extent, it.left));
-        let of_piece = |step: &&Step| {
-            step.node == stay.node
-                && (stay.arrived..=until).contains(&step.at)
-                && self.extent(step).overlaps(piece)
-        };
-        let steps = || self.steps.iter().filter(of_piece);
-        let first_sent = |since, to: Option<NodeIndex>| {
-            let sent = steps().filter(|it| it.action == Action::Sent && it.at >= since);
-            sent.filter(|it| to.is_none_or(|to| to == it.peer)).min_by_key(|it| it.at)
-        };
-        let stop = |arrived, sent: Option<&Step>, exit| {
-            let left = sent.map_or(next.map_or(arrived, |it| it.left), |it| it.at);
-            let leaving = sent.map_or(piece, |it| self.extent(it));
-            let fragments = self.fragments(stay, left, sent.map(|it| it.peer), leaving);
-            Stop { node: stay.node, arrived, left, ended: left, exit, fragments }
-        };
-
-        let failed = |it: &&Step| {
-            use Setback::{CustodyRefused, CustodyTimeout, TransferFailed};
-            matches!(it.action, Action::Returned(TransferFailed | CustodyRefused | CustodyTimeout))
-                && !(self.replicated && next.is_some_and(|next| next.node != it.peer))
-        };
-        let resumed = steps().filter(failed).map(|it| it.at).max();
-        let attempt = resumed
-            .and_then(|resumed| first_sent(stay.arrived, None).filter(|it| it.at <= resumed));
-        let arrived = resumed.filter(|_| attempt.is_some()).unwrap_or(stay.arrived);
-        let to = next.map_or(reason.next_hop(), |next| Some(next.node).filter(|_| !next.unseen));
-        let queued = next.is_none() && matches!(reason.state(), Some(CopyState::Queued(_)));
-        let sent = to.filter(|_| !queued).and_then(|to| first_sent(arrived, Some(to)));
-        let exit = match (next, to) {
-            (Some(_), None) => Exit::Unseen,
-            (_, Some(to)) if next.is_some() || sent.is_some() => Exit::Sent(to),
-            _ => Exit::Stayed(to),
-        };
-        let attempt = attempt.map(|it| stop(stay.arrived, Some(it), Exit::Failed(it.peer)));
-        [attempt, Some(stop(arrived, sent, exit))]
-    }
-
-    fn fragments(
-        &self,
-        stay: &Stay,
-        left: PlanTime,
-        to: Option<NodeIndex>,
-        leaving: Extent,
-    ) -> Option<Fragments> {
-        if leaving.length() >= self.size && stay.extent.length() >= self.size {
-            return None;
-        }
-        let here = |it: &&Stay| {
-            it.node == stay.node && (to.is_none() || it.arrived <= left.max(stay.arrived))
-        };
-        let gathered = self.trail.stays().iter().filter(here);
-        let earlier = |it: &&Step| {
-            (it.action, it.node, Some(it.peer)) == (Action::Sent, stay.node, to)
-                && (stay.arrived..left).contains(&it.at)
-        };
-        let bytes = |lengths: &mut dyn Iterator<Item = u64>| {
-            Bytes(lengths.fold(0, u64::saturating_add).min(self.size))
-        };
-        Some(Fragments {
-            arrived: Bytes(stay.extent.length()),
-            left: Bytes(leaving.length()),
-            lag: gathered.clone().map(|it| it.arrived - stay.arrived).max().unwrap_or_default(),
-            gathered: bytes(&mut gathered.map(|it| it.extent.length())),
-            ahead: bytes(&mut self.steps.iter().filter(earlier).map(|it| self.extent(it).length())),
-        })
-    }
-
-    #[inline]
-    fn extent(&self, step: &Step) -> Extent {
-        if step.part == Step::WHOLE {
-            Extent { start: 0, end: self.size }
-        } else {
-            self.extents[step.part]
-        }
+        into.copies.extend(copies.into_iter().map(
+            |(node, after, held, exit, requeued, fragments)| {
+                let (arrived, left) = (due + after, due + after + held);
+                Stop { node, arrived, left, ended: left, exit, requeued, fragments }
+            },
+        ));
     }
 }

@@ -11,10 +11,12 @@ mod record;
 mod register;
 mod replay;
 mod sample;
+mod settle;
 mod settlement;
+mod stops;
 mod trail;
 
-use lightlag_event::{Label, Piece, Setback};
+use lightlag_event::{Label, Piece};
 use lightlag_plan::{Bytes, PlanTime};
 use lightlag_scenario::Submission;
 
@@ -26,19 +28,14 @@ pub use record::Record;
 pub use register::Register;
 pub use sample::{Journey, Sample};
 
-use crate::gauges::Context;
 use crate::network::{Network, NodeIndex, UNSEEN};
 use crate::{Fate, FlowState};
-use history::{History, Provisional};
+use history::History;
 use intern::Interned;
-use itinerary::{Itineraries, Source};
+use itinerary::Itineraries;
 use parts::Extent;
 use record::Identity;
-use replay::{Origin, Replay};
-use settlement::Settlement;
-
-/// How long one observer may lag behind another, in slacks: five wall seconds in a real run.
-const REPORT_LAG: i64 = 100;
+use replay::Replay;
 
 /// How far back a history is searched while the run goes on. One in fragments may be very long.
 const RECENT_STEPS: usize = 64;
@@ -130,12 +127,11 @@ impl BundleTable {
         latest.find(received).map_or_else(|| self.handed_over(label), |step| step.at)
     }
 
-    /// The neighbour for which `node` last queued the bundle, unless it has done something since.
-    pub fn queued_for(&self, label: Label, node: NodeIndex) -> Option<NodeIndex> {
+    /// The step by which the node of `next` queued that part, if that was its last.
+    pub fn queueing(&self, label: Label, next: &Step) -> Option<&Step> {
         let mut latest = self.steps(label).iter().rev().take(RECENT_STEPS);
-        let step = latest
-            .find(|step| step.node == node && !matches!(step.action, Action::Discarded(_)))?;
-        (step.action == Action::Queued).then_some(step.peer)
+        let step = latest.find(|step| (step.node, step.part) == (next.node, next.part));
+        step.filter(|step| step.action == Action::Queued)
     }
 
     /// The number by which a step names `piece`. `None` if it lies outside the payload.
@@ -186,172 +182,5 @@ impl BundleTable {
         flow.delivered_bytes += size;
         flow.latency.observe(at - record.created);
         self.delivered += 1;
-    }
-
-    /// Settles the histories that are over.
-    pub fn sweep(&mut self, context: Context) {
-        // A bundle that is lost ends without any event. Looking for those each time that the open
-        // histories have doubled costs a backlog of living ones little.
-        let thorough = self.histories.len() >= self.thorough_at;
-        let reported_by = context.gauges.now - context.gauges.slack(context.network) * REPORT_LAG;
-        self.settle_where(context, |table, history| {
-            if !(history.may_be_over || thorough) || history.latest > reported_by {
-                return None;
-            }
-            history.may_be_over = false;
-            table.review(context, history).filter(|it| it.finished && it.at <= reported_by)
-        });
-        if thorough {
-            self.thorough_at = self.histories.len() * 2;
-        }
-    }
-
-    pub fn settle_all(&mut self, context: Context) {
-        self.settle_where(context, |table, history| table.review(context, history));
-        self.histories = Vec::new();
-    }
-
-    /// Drops the cached fates, after an event that may change any of them.
-    pub fn forget_provisional(&mut self) {
-        self.histories.iter_mut().for_each(|history| history.provisional = None);
-    }
-
-    /// The flows as they would be if the run ended now, and how many bundles still have a copy.
-    pub fn flows_so_far(&mut self, context: Context) -> (Vec<FlowState>, u64) {
-        let (mut flows, mut unfinished) = (self.flows.clone(), 0);
-        let mut histories = std::mem::take(&mut self.histories);
-        for history in &mut histories {
-            let known = history
-                .provisional
-                .filter(|provisional| Self::still_holds(context, history, *provisional));
-            history.provisional = known.or_else(|| {
-                let Settlement { reason, finished, .. } = self.review(context, history)?;
-                Some(Provisional { fate: reason.fate(), finished })
-            });
-            if let Some(Provisional { fate, finished }) = history.provisional {
-                let undelivered = u64::from(fate != Fate::Delivered);
-                flows[history.label.flow.0 as usize].bundles[fate] += undelivered;
-                unfinished += u64::from(!finished);
-            }
-        }
-        self.histories = histories;
-        (flows, unfinished)
-    }
-
-    /// Time alone can turn a transfer into a loss, and a stored bundle into an expired one.
-    fn still_holds(context: Context, history: &History, provisional: Provisional) -> bool {
-        let unexpired = |submission: Submission| {
-            context.gauges.now <= history.handed_over.unwrap_or(submission.at) + submission.lifetime
-        };
-        provisional.finished
-            || (matches!(provisional.fate, Fate::Stored | Fate::Missing)
-                && context.network.scenario.submission(history.label).is_some_and(unexpired))
-    }
-
-    fn settle_where(
-        &mut self,
-        context: Context,
-        mut judge: impl FnMut(&mut Self, &mut History) -> Option<Settlement>,
-    ) {
-        let mut histories = std::mem::take(&mut self.histories);
-        let (mut seen, mut kept) = (0, 0);
-        histories.retain_mut(|history| {
-            seen += 1;
-            if let Some(settlement) = judge(self, history) {
-                self.settle(context, history, settlement);
-                return false;
-            }
-            if kept + 1 != seen {
-                self.register[history.label].history = kept;
-            }
-            kept += 1;
-            true
-        });
-        self.histories = histories;
-    }
-
-    fn review(&mut self, context: Context, history: &History) -> Option<Settlement> {
-        let submission = context.network.scenario.submission(history.label)?;
-        let record = &self.register[history.label];
-        // A foreign stack's hand-over may be reported after the bundle has left.
-        let first_step = history.steps.first().map_or(PlanTime::NEVER, |step| step.at);
-        let origin = Origin {
-            source: context.network.index(submission.from)?,
-            created: history
-                .handed_over
-                .map_or(record.created, |at| at.min(first_step).max(record.created)),
-            lifetime: submission.lifetime,
-            size: submission.size.0.max(1),
-            identified: record.id().is_some(),
-        };
-        self.replay.run(context, origin, &history.steps, &self.extents);
-        let mut settlement = self.replay.settlement(context);
-        if !history.is_taken(record)
-            && matches!(settlement.reason.fate(), Fate::Stored | Fate::Missing | Fate::Expired)
-        {
-            (settlement.reason, settlement.at) =
-                (Reason::NotTaken { node: origin.source }, record.created);
-        }
-        Some(settlement)
-    }
-
-    /// Writes into its record the history that was replayed last.
-    fn settle(&mut self, context: Context, history: &History, settlement: Settlement) {
-        let (network, label) = (context.network, history.label);
-        let path = self.number_path(settlement.stay);
-        let others: Vec<_> = self.replay.other_fragments(settlement.stay).collect();
-        let also = others.into_iter().map(|stay| self.number_path(stay)).find(|it| *it != path);
-        let reason = also.map_or(settlement.reason, |also| Reason::Reassembled { also });
-        let critical = network.scenario.flow(label.flow).is_some_and(|flow| flow.critical);
-        let replicated =
-            critical || self.replay.trail.stays().iter().any(|it| network.replicates(it.node));
-        // A transfer that was given up may have arrived all the same, and that copy goes its own way.
-        let given_up = |step: &Step| {
-            matches!(
-                step.action,
-                Action::Returned(Setback::TransferFailed | Setback::CustodyTimeout)
-            )
-        };
-        if !replicated {
-            self.note_loop(label, history.steps.iter().any(given_up).then_some(settlement.stay));
-        }
-
-        let record = &mut self.register[label];
-        // The nodes that passed on a bundle may have counted on it for as long as it could live.
-        let expiry = self.replay.origin.created + self.replay.origin.lifetime;
-        let end = if settlement.reason == Reason::Delivered { settlement.at } else { expiry };
-        let source = Source {
-            trail: &self.replay.trail,
-            steps: &history.steps,
-            extents: &self.extents,
-            size: self.replay.origin.size,
-            taken: history.is_taken(record),
-            replicated,
-        };
-        record.itinerary =
-            self.itineraries.add(network, [record.created, end], &source, settlement);
-        (record.path, record.reason) = (path, self.reasons.number(&reason));
-        (record.ended, record.history) = (settlement.at, Record::SETTLED);
-        record.copies = self.replay.trail.copies().try_into().unwrap_or(u16::MAX);
-        let undelivered = reason.fate() != Fate::Delivered;
-        self.flows[label.flow.0 as usize].bundles[reason.fate()] += u64::from(undelivered);
-        let notable = undelivered || !record.findings.is_empty();
-        self.sample.add(label, &self.replay, settlement.stay, notable);
-    }
-
-    /// With `only`, it looks no further than the stays that lead to that one.
-    fn note_loop(&mut self, label: Label, only: Option<trail::StayId>) {
-        let trail = &self.replay.trail;
-        if let Some(id) = trail.first_return(only) {
-            let stay = trail[id];
-            let observation = Observation::Looped { path: self.number_path(id) };
-            let record = &mut self.register[label];
-            self.observations.note(label, record, stay.node, stay.arrived, observation);
-        }
-    }
-
-    fn number_path(&mut self, stay: trail::StayId) -> u32 {
-        self.replay.trail.trace(stay, &mut self.path);
-        self.paths.number(&self.path[..])
     }
 }

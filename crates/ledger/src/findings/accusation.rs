@@ -4,6 +4,7 @@
 //! left, that is better than what happened, and that the node could know to be better than
 //! anything it was counting on. Every doubt goes in the node's favour.
 
+use lightlag_event::Priority;
 use lightlag_plan::{Bytes, PlanTime, Span, Window};
 
 use super::promise::Promise;
@@ -58,7 +59,11 @@ impl<'a> Inquiry<'a> {
     pub fn new(links: Links<'a>, case: &'a Case<'a>, stop: &'a Stop, earlier: &'a [Stop]) -> Self {
         let (payload, lag) =
             stop.fragments.map_or((case.submission.size, Span::ZERO), |it| (it.gathered, it.lag));
-        Self { links, case, stop, earlier, load: case.load(payload), ready: stop.arrived + lag }
+        let mut load = case.load(payload);
+        if !links.context.network.honours_priority(stop.node) {
+            load.priority = Priority::Bulk;
+        }
+        Self { links, case, stop, earlier, load, ready: stop.arrived + lag }
     }
 
     /// `idled` says that its link had room while the bundle waited, and `detoured` that the bundle
@@ -70,6 +75,13 @@ impl<'a> Inquiry<'a> {
         detoured: bool,
     ) -> Option<Accusation> {
         let (stop, in_time) = (self.stop, self.in_time());
+        let network = self.links.context.network;
+        // A built-in destination delivers what it has. Of copies in fragments, no trail says which
+        // neighbour lacked which.
+        let delivers = stop.node == self.case.destination && !network.is_foreign(stop.node);
+        if delivers || (stop.fragments.is_some() && network.replicates(stop.node)) {
+            return None;
+        }
         let hurried = !idled && !detoured;
         let view = View::real(Contacts::Actual, self.load.priority).unbooked();
         let any = Question {
@@ -85,8 +97,12 @@ impl<'a> Inquiry<'a> {
         if !promise.follows_plan() {
             let witness = self.witness(searches, &promise, self.ready, in_time)?;
             let sent = transfer(self.links, stop, self.case.submission.size);
-            let sooner =
-                |leg: &Leg| sent.is_none_or(|(link, sent)| link != leg.link || leg.sent < sent.end);
+            let sooner = |leg: &Leg| {
+                sent.is_none_or(|(link, sent)| match link == leg.link {
+                    true => leg.sent + self.trifle() < sent.end,
+                    false => leg.departs <= sent.end,
+                })
+            };
             let kept = witness.legs.first().is_none_or(sooner);
             return (kept && promise.admits(self, searches, &witness))
                 .then(|| self.accuse(self.ready, witness));
@@ -132,6 +148,14 @@ impl<'a> Inquiry<'a> {
             }
         }
         None
+    }
+
+    /// A delay at this stop that overhead and the node's reaction may account for.
+    pub fn trifle(&self) -> Span {
+        let Context { network, gauges } = self.links.context;
+        let sent = transfer(self.links, self.stop, self.case.submission.size);
+        let sending = sent.map_or(0, |(_, sent)| sent.length().nanos());
+        gauges.reaction(network, self.stop.node) + Span::from_nanos(sending / 8)
     }
 
     /// An accusation that asks only for a witness. It is for a loss that nothing explains.
@@ -216,6 +240,7 @@ impl<'a> Inquiry<'a> {
         let failed =
             self.links.contacts(leg.link).failed.first(Window::new(stop.arrived, leg.departs));
         let news = failed.is_some() || network.scenario.links[leg.link].discovered;
-        !news || stop.bound_for().is_none_or(|bound| bound == to)
+        let queued = stop.requeued_at().is_some_and(|[_, last]| leg.departs < last);
+        !news || (!queued && stop.bound_for().is_none_or(|bound| bound == to))
     }
 }

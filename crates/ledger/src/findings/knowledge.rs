@@ -31,14 +31,19 @@ impl Inquiry<'_> {
         let (contacts, usage) = (links.contacts(link), &links.context.gauges.usage[link]);
         let contact = contacts.near(stop.left)?;
         let sent = stop.left + contact.rate.time_to_send(load.payload);
-        let (departs, arrives) = (stop.left, sent + contact.delay);
+        // No plan gives the light time of a discovered link.
+        let discovered = links.context.network.scenario.links[link].discovered;
+        let (departs, arrives) = (stop.left, if discovered { sent } else { sent + contact.delay });
         let real = Leg { link, contact: contact.window, ready: since, departs, sent, arrives };
 
         // Its own queue, and room that it left unused. The rest of the wait came unannounced.
         let (waited, urgent) = (Window::new(since, stop.left), Traffic::at_least(load.priority));
         let unused = Wait::at(links, self.case, stop, link).room(links, urgent, waited);
         let unused = (unused - links.pacing(link, urgent, waited)).max(Span::ZERO);
-        let foreseen = usage.busy(Traffic::only(load.priority), waited) - usage.grain * 2 + unused;
+        // Once it has lost its place, bundles that came later are ahead of it.
+        let requeued = stop.requeued_at().into_iter().flatten().find(|at| since < *at);
+        let in_line = Window::new(since, requeued.map_or(stop.left, |at| at.min(stop.left)));
+        let foreseen = usage.busy(Traffic::only(load.priority), in_line) - usage.grain * 2 + unused;
         let expected = contacts.planned.advance(since, foreseen.max(Span::ZERO));
         let first = links.cross(link, View::HOPE, load, expected, real.arrives).unwrap_or(real);
         Some(Hope { route: self.onward(searches, first), until: first.contact.end })
@@ -61,10 +66,20 @@ impl Inquiry<'_> {
         let others =
             network.links_from(stop.node).iter().filter(|(to, _)| Some(*to) != stop.sent_to());
         let spoilt = others.filter_map(|&(_, link)| {
-            let planned = links.cross(link, View::queued(load.priority), load, at, rival)?;
+            // If it lost a place in a queue that urgent bundles overtook, any place may have been that.
+            let urgent = Traffic::at_least(load.priority).without(load.priority);
+            let requeued = stop.requeued_at().into_iter().flatten().find(|requeued| at < *requeued);
+            let overtaken = requeued.filter(|&until| {
+                links.context.gauges.usage[link].busy(urgent, Window::new(at, until)) > Span::ZERO
+            });
+            let view = if overtaken.is_some() { View::HOPE } else { View::queued(load.priority) };
+            let planned = links.cross(link, view, load, at, rival)?;
             let hoped = self.onward(searches, planned).arrives;
             if hoped > rival {
                 return None;
+            }
+            if overtaken.is_some() {
+                return overtaken;
             }
             let view = View::real(Contacts::Usable, load.priority);
             let real = links.cross(link, view, load, at, PlanTime::NEVER);
@@ -97,20 +112,22 @@ impl Inquiry<'_> {
         at: PlanTime,
         taken: Option<&Hope>,
     ) -> SmallVec<[PlanTime; 4]> {
-        let (links, Context { network, gauges }) = (self.links, self.links.context);
+        let (links, network) = (self.links, self.links.context.network);
         let Some(first) = witness.legs.first() else { return SmallVec::new() };
-        let withdrawn =
-            Bytes(gauges.usage[first.link].withdrawn.within(Window::new(at, first.contact.end)));
+        let withdrawn = self.withdrawn(first.link, at);
         let mut ready = first.departs;
         let arrivals = witness.legs.iter().map(|leg| {
             let contacts = links.contacts(leg.link);
             let (from, ahead) = match leg.link == first.link {
                 true if withdrawn > Bytes::ZERO => (leg.sent, withdrawn),
                 true => (ready, Bytes::ZERO),
-                false => (ready.max(leg.ready), withdrawn + self.booked_on(leg, first, taken)),
+                false => (ready, self.booked_on(leg, first, at, taken)),
             };
             let rate = contacts.near(leg.departs).map(|it| it.rate).unwrap_or_default();
-            let turn = contacts.planned.advance(from, rate.time_to_send(ahead));
+            let sessions = contacts.setup.within(Window::new(from, leg.sent));
+            let sending =
+                if ahead == Bytes::ZERO { Span::ZERO } else { rate.time_to_send(ahead) + sessions };
+            let turn = contacts.planned.advance(from, sending);
             let planned = links.follow([leg.link], View::idle(Contacts::Planned), self.load, turn);
             let discovered = network.scenario.links[leg.link].discovered;
             ready = if discovered { leg.arrives } else { planned.max(leg.arrives) };
@@ -119,10 +136,17 @@ impl Inquiry<'_> {
         arrivals.collect()
     }
 
+    /// What the queue of `link` held when the node chose, from `at` on, and never sent.
+    fn withdrawn(&self, link: usize, at: PlanTime) -> Bytes {
+        let choices = self.stop.requeued_at().into_iter().flatten().chain([at, self.stop.arrived]);
+        let withdrawals = &self.links.room.withdrawals[link];
+        choices.map(|at| withdrawals.queued_at(at)).max().unwrap_or_default()
+    }
+
     /// The most that the node may have booked on `leg`, a later one of a route that begins with
-    /// `first`: all that it sent off in time for it. What it sent the way of `taken` counts only if
+    /// `first`: all that it sent off, or meant to, in time for it. What it sent the way of `taken` counts only if
     /// that route has the same link.
-    fn booked_on(&self, leg: &Leg, first: &Leg, taken: Option<&Hope>) -> Bytes {
+    fn booked_on(&self, leg: &Leg, first: &Leg, at: PlanTime, taken: Option<&Hope>) -> Bytes {
         let (links, Context { network, gauges }) = (self.links, self.links.context);
         let earlier = links.contacts(leg.link).planned.last_before(leg.contact.start);
         let last_chance = earlier.map_or(network.scenario.window.start, |contact| contact.end);
@@ -139,7 +163,7 @@ impl Inquiry<'_> {
             let recently = self.stop.arrived - links.room.transit[link];
             let since =
                 if recently < leg.contact.start { recently.min(last_chance) } else { recently };
-            let until = if link == first.link { first.departs } else { leg.departs };
+            let until = if link == first.link { first.sent } else { leg.sent };
             let window = Window::new(since, until);
             let own = self
                 .load
@@ -149,7 +173,10 @@ impl Inquiry<'_> {
                 .filter_map(|(_, sent)| sent.overlap(window));
             let sending = gauges.usage[link].busy(Traffic::at_least(self.load.priority), window);
             let sending = own.fold(sending, |sending, own| sending - own.length()).max(Span::ZERO);
-            Some(links.contacts(link).near(self.stop.arrived)?.rate.volume(sending))
+            Some(
+                links.contacts(link).near(self.stop.arrived)?.rate.volume(sending)
+                    + self.withdrawn(link, at),
+            )
         });
         sent.sum()
     }
@@ -179,7 +206,8 @@ impl Inquiry<'_> {
             self.load,
             hope.route.legs[0].departs,
         );
-        let clear = expected.last() <= Some(&idle);
+        let discovered = network.scenario.links[hope.route.legs[0].link].discovered;
+        let clear = !discovered && self.stop.fragments.is_none() && expected.last() <= Some(&idle);
         witness.legs.len() < taken
             && (beaten || clear && witness.legs.iter().zip(expected).enumerate().any(joins))
     }

@@ -11,7 +11,7 @@ use super::accusation::{Accusation, Inquiry};
 use super::searches::Searches;
 use crate::Fate;
 use crate::account::{Exit, Paths, Reason};
-use crate::case::{Case, transfer};
+use crate::case::Case;
 use crate::cause::{Cause, Times};
 use crate::circumstance::{Circumstance, Grounds};
 use crate::delay::Routes;
@@ -146,11 +146,8 @@ impl<'a> Judge<'a, '_> {
         let by_chance = last.ending().is_some_and(|it| !matches!(it, Circumstance::Full(_)));
         for &(loss, position) in losses.iter().filter(|_| !by_chance || detoured) {
             let (stop, times) = (&case.stops[position], &self.times[position]);
-            let sending =
-                transfer(links, stop, case.submission.size).map(|(_, sent)| sent.length());
-            let reaction = gauges.reaction(network, stop.node);
-            // Less than this is the overhead that the best arrival leaves out.
-            let trifle = reaction + Span::from_nanos(sending.unwrap_or_default().nanos() / 8);
+            let (reaction, trifle) =
+                (gauges.reaction(network, stop.node), self.inquiry(position).trifle());
             let detoured = detoured && matches!(stop.exit, Exit::Sent(_));
             if detoured || (harmed && !by_chance && loss > trifle) {
                 let accusation = self.inquiry(position).accusation(
@@ -179,11 +176,9 @@ impl<'a> Judge<'a, '_> {
                 return Some(accusation);
             }
         }
-        let holders = case.copies.iter().filter(|copy| {
+        let mut holders = case.copies.iter().filter(|copy| {
             harmed && network.replicates(copy.node) && copy.node != case.destination
         });
-        let mut holders = holders
-            .filter(|copy| copy.fragments.is_none_or(|it| it.gathered >= case.submission.size));
         holders.find_map(|copy| {
             Inquiry::new(links, case, copy, &[]).accusation(self.searches, true, false)
         })

@@ -18,7 +18,9 @@ pub enum Promise {
     Only(NodeIndex),
     /// One on a path of fewest hops.
     FewestHops,
-    /// The destination, and the neighbour that it chose in the end.
+    /// The one that it chose in the end.
+    Chosen,
+    /// The destination, when it meets it.
     Direct,
 }
 
@@ -38,8 +40,9 @@ impl Promise {
             }
             _ if network.follows_plan(stop.node) => Self::Plan,
             _ if network.floods(stop.node) => Self::Anything,
-            _ if undecided && !network.replicates(stop.node) => Self::FewestHops,
-            _ => Self::Direct,
+            _ if network.replicates(stop.node) => Self::Direct,
+            _ if undecided => Self::FewestHops,
+            _ => Self::Chosen,
         }
     }
 
@@ -52,11 +55,14 @@ impl Promise {
         let Inquiry { case, stop, .. } = inquiry;
         let to = inquiry.links.context.network.ends(link)[1];
         let chosen = to == case.destination || Some(to) == stop.bound_for();
-        let has_copy = || case.copies.iter().any(|it| it.node == to);
+        // Those later in its own chain got their copy through this very stop.
+        let aside = !case.stops.contains(stop);
+        let mut holders = case.copies.iter().chain(case.stops.iter().filter(|_| aside));
         match self {
             Self::Only(via) => to == *via,
-            Self::Direct => chosen,
-            _ => chosen || !has_copy(),
+            Self::Chosen => chosen,
+            Self::Direct => to == case.destination,
+            _ => chosen || !holders.any(|it| it.node == to),
         }
     }
 

@@ -36,14 +36,23 @@ pub struct Hindered {
     pub delay_s: f64,
 }
 
-/// The phases of a bundle's stop, each with its times.
-type Account = SmallVec<[(Phase, Times); 4]>;
+/// What is used again from one bundle to the next.
+struct Workspace<'a> {
+    routes: Routes<'a>,
+    searches: Searches,
+    itinerary: Itinerary,
+    phases: Vec<(Phase, Times)>,
+    /// Of each stop.
+    times: Vec<Times>,
+}
 
 impl Audit {
     pub fn new(context: Context, table: &mut BundleTable) -> Self {
         let network = context.network;
         let room = Room::new(context, table);
-        let (mut routes, mut searches) = (Routes::new(network, &room.graphs), Searches::default());
+        let (searches, itinerary, phases, times) = Default::default();
+        let routes = Routes::new(network, &room.graphs);
+        let mut workspace = Workspace { routes, searches, itinerary, phases, times };
         let mut audit = Self {
             room,
             accusations: FxHashMap::default(),
@@ -51,13 +60,11 @@ impl Audit {
             hindered: BTreeMap::new(),
             times: Vec::new(),
         };
-        let mut itinerary = Itinerary::default();
         for label in table.register.labels() {
             if table.register.get(label).is_none() {
                 continue;
             }
-            let times =
-                audit.bundle(context, table, label, (&mut routes, &mut searches, &mut itinerary));
+            let times = audit.bundle(context, table, label, &mut workspace);
             let times = times.unwrap_or_default();
             table.flows[label.flow.0 as usize].time_s += times;
             // Writing to a vector cannot fail.
@@ -81,7 +88,7 @@ impl Audit {
         context: Context,
         table: &mut BundleTable,
         label: Label,
-        (routes, searches, itinerary): (&mut Routes, &mut Searches, &mut Itinerary),
+        Workspace { routes, searches, itinerary, phases, times }: &mut Workspace,
     ) -> Option<Times> {
         let (network, links) = (context.network, Links { context, room: &self.room });
         let mut case = Case::new(links, table, label, itinerary)?;
@@ -96,24 +103,22 @@ impl Audit {
                 (best.arrival, table.paths.number(&path[..]));
         }
 
-        let (mut phases, mut times) =
-            (SmallVec::<[(Phase, Times); 16]>::new(), SmallVec::<[Times; 8]>::new());
+        phases.clear();
+        times.clear();
         for stop in case.stops {
-            let account = account(links, routes, &case, stop, None);
-            times.push(total(&account));
-            phases.extend(account);
+            let first = phases.len();
+            account(links, routes, &case, stop, None, phases);
+            times.push(total(&phases[first..]));
         }
         let paths = &table.paths;
-        let judgement =
-            Judge { links, case: &case, paths, times: &times, routes, searches }.judge();
+        let judgement = Judge { links, case: &case, paths, times, routes, searches }.judge();
         if let Some(accusation) = &judgement.accusation {
-            let accounts = case
-                .stops
-                .iter()
-                .map(|stop| account(links, routes, &case, stop, accusation.unused(stop)));
-            phases = accounts.flatten().collect();
+            phases.clear();
+            for stop in case.stops {
+                account(links, routes, &case, stop, accusation.unused(stop), phases);
+            }
         }
-        for (phase, times) in &phases {
+        for (phase, times) in &*phases {
             for cause in Cause::all().filter(|&cause| times[cause] > Span::ZERO) {
                 phase
                     .link_for(cause)
@@ -137,21 +142,20 @@ impl Audit {
             self.room.book(&accusation.witness);
             self.accusations.insert(label, accusation);
         }
-        Some(total(&phases))
+        Some(total(phases))
     }
 }
 
-/// The phases of one stop, each with its times.
+/// Adds to `phases` those of one stop, each with its times.
 pub fn account(
     links: Links,
     routes: &mut Routes,
     case: &Case,
     stop: &Stop,
     unused: Option<&Leg>,
-) -> Account {
-    let mut account = Account::new();
-    routes.phases(links, case, stop, unused, |phase| account.push((phase, phase.times(links))));
-    account
+    phases: &mut Vec<(Phase, Times)>,
+) {
+    routes.phases(links, case, stop, unused, |phase| phases.push((phase, phase.times(links))));
 }
 
 fn total(phases: &[(Phase, Times)]) -> Times {

@@ -81,9 +81,16 @@ impl Results {
             (self.audit.accusations.get(&label), Routes::new(network, &links.room.graphs));
         let (mut intervals, mut rows) = (Vec::new(), Vec::new());
         for stop in case.stops {
-            for (phase, times) in
-                account(links, &mut routes, &case, stop, accusation.and_then(|it| it.unused(stop)))
-            {
+            let mut phases = Vec::new();
+            account(
+                links,
+                &mut routes,
+                &case,
+                stop,
+                accusation.and_then(|it| it.unused(stop)),
+                &mut phases,
+            );
+            for (phase, times) in phases {
                 let parts = divide(links, &phase, times);
                 let link = |cause| phase.link_for(cause);
                 let mut row = |window: Option<Window>, length, cause: Cause| {

@@ -16,8 +16,8 @@ const PACING_PARTS: i64 = 16;
 /// TCP's slow start, in light times.
 const SLOW_START: i64 = 20;
 
-/// A replicating node first trades summaries with its neighbour, in light times.
-const SUMMARIES: i64 = 4;
+/// A built-in node that replicates may wait this long, and a light time, for its neighbour's summary.
+const SUMMARY_WAIT: Span = Span::from_secs(5);
 
 impl Links<'_> {
     /// The earliest crossing by a load that is at the sender from `ready`, if it is before `limit`.
@@ -80,7 +80,8 @@ impl Links<'_> {
             let reaction = gauges.reaction(network, sender);
             // A stack that keeps coarse time may give up the last of a contact as well.
             let margin = gauges.slack(network).max(Span::from_nanos(reaction.nanos() / 3));
-            let greeting = contact.delay * (SUMMARIES * i64::from(network.replicates(sender)));
+            let listens = network.replicates(sender) && !network.is_foreign(sender);
+            let greeting = if listens { contact.delay + SUMMARY_WAIT } else { Span::ZERO };
             let opened =
                 contact.window.start + settings.framing().setup_time(contact.delay) + greeting;
             let slow_start = gauges.real_time && settings.protocol == Protocol::Tcp;

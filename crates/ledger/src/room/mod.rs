@@ -9,6 +9,7 @@ mod cover;
 mod crossing;
 mod index;
 mod route;
+mod withdrawals;
 
 use std::sync::OnceLock;
 
@@ -26,6 +27,7 @@ use crate::gauges::Context;
 use crate::usage::Traffic;
 use cover::Cover;
 use index::RoomIndex;
+use withdrawals::Withdrawals;
 
 /// The network's links over the whole run.
 pub struct Room {
@@ -42,6 +44,8 @@ pub struct Room {
     pub full: Vec<Option<Window>>,
     /// For each link, the longest that a bundle could still be under way after crossing it.
     pub transit: Vec<Span>,
+    /// For each link.
+    pub withdrawals: Vec<Withdrawals>,
     /// Whether any planned contact failed.
     pub any_failed: bool,
 }
@@ -136,6 +140,7 @@ impl Room {
         });
         Self {
             any_failed: links.iter().any(|link| link.failed.first(graphs.within).is_some()),
+            withdrawals: gauges.usage.iter().map(|it| Withdrawals::new(&it.withdrawn)).collect(),
             full: full.collect(),
             transit: table.itineraries.transit.clone(),
             links,

@@ -21,8 +21,10 @@ pub enum Defect {
     PingPongs,
     StarvesUrgent,
     IgnoresExpiry,
-    IgnoresQueues,
+    IgnoresItsQueue,
     SleepsThroughPasses,
+    /// No defect: it takes a tenth of a millisecond to decide.
+    Blinks,
 }
 
 impl Defect {
@@ -39,7 +41,7 @@ impl Defect {
             PingPongs,
             StarvesUrgent,
             IgnoresExpiry,
-            IgnoresQueues,
+            IgnoresItsQueue,
             SleepsThroughPasses,
         ]
     };
@@ -61,6 +63,9 @@ impl Defect {
                 Self::StallsAfterAWhile if now_s >= 150 => refuse(Otherwise::Hold),
                 Self::Dawdles if request.now < *first_seen + Span::from_secs(40) => {
                     refuse(Otherwise::AskAgain(*first_seen + Span::from_secs(40)))
+                }
+                Self::Blinks if request.now == *first_seen => {
+                    refuse(Otherwise::AskAgain(request.now + Span::from_nanos(100_000)))
                 }
                 Self::StarvesUrgent if request.priority > Priority::Bulk && now_s < 500 => {
                     refuse(Otherwise::AskAgain(PlanTime::from_secs(500)))
@@ -88,14 +93,14 @@ impl Defect {
                 Self::IgnoresExpiry => {
                     sound.route(&Request { expires: PlanTime::NEVER, ..*request }, queues, decision)
                 }
-                Self::IgnoresQueues => {
+                Self::IgnoresItsQueue => {
                     sound.route(request, &Idle, decision)?;
                     for hop in &mut decision.hops {
                         let booking = std::mem::replace(
                             &mut hop.booking,
                             Booking::unrouted(request.size, request.priority),
                         );
-                        sound.release(booking, Departure::Withdrawn);
+                        sound.release(booking, Departure::Sent);
                     }
                     Ok(())
                 }

@@ -43,6 +43,8 @@ fn harmful_defects_are_laid_at_the_right_node() {
         let sound = Run::sound(&plan);
         let Some(relay) = sound.busy_relay(&plan) else { continue };
         let name = &plan.scenario.node(relay).unwrap().name;
+        // An overloaded network is chaotic: a pause of a moment may cost as much as a defect.
+        let harmless = [&sound, &Run::planted(&plan, relay, Defect::Blinks)];
         for defect in Defect::ALL {
             let run = Run::planted(&plan, relay, defect);
             let findings = run.unexcused();
@@ -54,7 +56,7 @@ fn harmful_defects_are_laid_at_the_right_node() {
                 );
                 bystanders += 1;
             }
-            if is_harmed(&plan, &sound, &run) {
+            if harmless.iter().all(|harmless| is_harmed(&plan, harmless, &run)) {
                 let caught = findings.iter().any(|row| row["node"] == *name);
                 if !caught {
                     let [before, after] = [&sound, &run].map(|it| it.delivered.len());
@@ -79,4 +81,18 @@ fn harmful_defects_are_laid_at_the_right_node() {
     let [harmful, caught] = tallies["all"];
     assert!(harmful >= 20 && caught * 100 >= harmful * 99, "{caught} of {harmful}");
     assert!(bystanders * 100 <= harmful, "{bystanders} runs accuse a sound node");
+}
+
+#[test]
+fn a_router_without_a_plan_is_held_only_to_what_it_promises() {
+    for (seed, router) in (0..).zip(["static", "epidemic", "spray-and-wait", "prophet"]) {
+        for seed in [seed * 5, seed * 5 + 3] {
+            let mut plan = plans::draw(seed);
+            let yaml = plan.yaml.replace("defaults: {", &format!("defaults: {{router: {router}, "));
+            plan.scenario = lightlag_scenario::from_yaml(&yaml).unwrap().into();
+            let run = Run::sound(&plan);
+            let findings = run.unexcused();
+            assert!(findings.is_empty(), "{router}, plan {seed}:\n{}", run.explain(&findings[0]));
+        }
+    }
 }

@@ -94,7 +94,7 @@ impl Node {
             let neighbour = &self.neighbours[peer];
             let contact = neighbour.contact.as_ref().filter(|_| neighbour.open)?;
             let choose = |slot| self.choose(slot, peer, contact, start);
-            match neighbour.queue.find(&self.store.slab, choose) {
+            match neighbour.queue.find(&self.store.slab, start, choose) {
                 Some(Choice::Whole(slot, interval)) => {
                     return Some(self.send(slot, peer, interval));
                 }
