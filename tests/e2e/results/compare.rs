@@ -39,7 +39,7 @@ fn a_lone_summary_is_a_baseline_and_markdown_shows_what_changed() {
 
     let compared = scratch.lightlag(&["compare", "baseline.json", "out", "--markdown"]).exits(1);
     for line in [
-        "### relays: 4 regressions",
+        "### relays: 5 regressions",
         "| images | delivered | 3 of 3 | 3 of 3 |  |  |",
         r"| images | path sat\>slow\>moc | 0% | 100% | +100.0 points | changed |",
         "| findings | late | 0 | 3 | +3 | REGRESSION |",

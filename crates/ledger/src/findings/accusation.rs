@@ -78,7 +78,8 @@ impl<'a> Inquiry<'a> {
         let network = self.links.context.network;
         // A built-in destination delivers what it has. Of copies in fragments, no trail says which
         // neighbour lacked which.
-        let delivers = stop.node == self.case.destination && !network.is_foreign(stop.node);
+        let gathering = stop.node == self.case.destination && self.case.record.deliveries == 0;
+        let delivers = gathering && !network.is_foreign(stop.node);
         if delivers || (stop.fragments.is_some() && network.replicates(stop.node)) {
             return None;
         }

@@ -95,6 +95,9 @@ impl Links<'_> {
         }
 
         let (need, first) = (contact.rate.time_to_send(size), start);
+        // Its real transfer did without the allowances.
+        let own =
+            own.map(|own| Window::new(own.start.max(first), own.start.max(first) + own.length()));
         let sent = loop {
             let sent = self.finish(link, view, Window::new(start, closes), need, own)?;
             let booked = &self.room.booked[link];
@@ -106,8 +109,7 @@ impl Links<'_> {
         let wiped = view.behind != Traffic::NONE
             && view.cautious
             && self.room.wiped[sender as usize].first(Window::new(ready, sent)).is_some();
-        let departs =
-            usage.first_free(view.behind, start).min(own.map_or(sent, |own| own.start.max(first)));
+        let departs = usage.first_free(view.behind, start).min(own.map_or(sent, |own| own.start));
         let leg = Leg {
             link,
             contact: contact.window,

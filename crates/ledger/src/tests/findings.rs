@@ -85,7 +85,7 @@ fn going_back_is_a_loop_unless_a_fault_or_replication_explains_it() {
     let script = "0 created; 0 hop a c; 2 hop c a; 4 hop a b; 6 hop b d; 8 delivered d; 99 end";
     assert_findings(&[LATE_C], script, &["late #1 a", "loop #1 a"]);
     assert_findings(&["faults=[{link: [c, d], until: 30s}]"], script, &["late #1 a fault"]);
-    assert_findings(&[LATE_C, "defaults.router=epidemic"], script, &["late #1 a"]);
+    assert_findings(&[LATE_C, "defaults.router=epidemic"], script, &[]);
     assert_findings(&[LATE_C, "traffic.0.critical=true"], script, &["late #1 a"]);
 }
 
