@@ -161,7 +161,9 @@ impl<'a> Inquiry<'a> {
 
     /// An accusation that asks only for a witness. It is for a loss that nothing explains.
     pub fn unexplained(&self, searches: &mut Searches) -> Option<Accusation> {
-        let witness = self.witness(searches, &Promise::Anything, self.ready, self.in_time())?;
+        let tolerance = Span::from_nanos((self.in_time() - self.ready).nanos() / TOLERANCE_PARTS);
+        let witness =
+            self.witness(searches, &Promise::Anything, self.ready, self.in_time() - tolerance)?;
         Some(self.accuse(self.ready, witness))
     }
 
@@ -219,7 +221,8 @@ impl<'a> Inquiry<'a> {
                 ready,
                 limit,
             )?;
-            (!own || self.could_leave(&leg)).then_some(leg)
+            let wiped = self.links.is_wiped(network.ends(link)[0], Window::new(ready, leg.sent));
+            (!wiped && (!own || self.could_leave(&leg))).then_some(leg)
         };
         searches.search.earliest(network, [node, self.case.destination], [at, limit], cross)
     }

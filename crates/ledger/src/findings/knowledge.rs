@@ -12,7 +12,7 @@ use crate::account::Exit;
 use crate::case::transfer;
 use crate::delay::Wait;
 use crate::gauges::Context;
-use crate::room::{Contacts, Leg, Route, View};
+use crate::room::{Contacts, Leg, Load, Route, View};
 use crate::usage::Traffic;
 
 /// The best that a node could expect of one of its links.
@@ -163,7 +163,11 @@ impl Inquiry<'_> {
             let recently = self.stop.arrived - links.room.transit[link];
             let since =
                 if recently < leg.contact.start { recently.min(last_chance) } else { recently };
-            let until = if link == first.link { first.sent } else { leg.sent };
+            // Its queue for that link has left by the time that this bundle could have.
+            let view = View::real(Contacts::Usable, self.load.priority);
+            let drained =
+                links.cross(link, view, Load { own: &[], ..self.load }, at, leg.contact.end);
+            let until = drained.map_or(leg.contact.end, |it| it.sent);
             let window = Window::new(since, until);
             let own = self
                 .load

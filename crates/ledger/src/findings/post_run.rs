@@ -45,7 +45,7 @@ impl<'a> Judge<'a, '_> {
         let mut findings = case.record.findings;
         let looped = findings.contains(FindingKind::Loop);
         let replicated = case.record.copies > 1
-            || !case.copies.is_empty()
+            || network.scenario.flow(case.label.flow).is_some_and(|flow| flow.critical)
             || taken.iter().any(|&it| network.replicates(it));
         let delivered = case.record.deliveries > 0;
         let longer = delivered

@@ -106,19 +106,15 @@ impl Links<'_> {
                 None => break sent,
             }
         };
-        let wiped = view.behind != Traffic::NONE
-            && view.cautious
-            && self.room.wiped[sender as usize].first(Window::new(ready, sent)).is_some();
         let departs = usage.first_free(view.behind, start).min(own.map_or(sent, |own| own.start));
-        let leg = Leg {
+        Some(Leg {
             link,
             contact: contact.window,
             ready: start,
             departs,
             sent,
             arrives: sent + delay,
-        };
-        (!wiped).then_some(leg)
+        })
     }
 
     /// When `need` of the link's room has passed, if that is within `window`.

@@ -24,6 +24,7 @@ pub use route::{Route, RouteSearch};
 
 use crate::account::BundleTable;
 use crate::gauges::Context;
+use crate::network::NodeIndex;
 use crate::usage::Traffic;
 use cover::Cover;
 use index::RoomIndex;
@@ -175,6 +176,11 @@ impl<'a> Links<'a> {
             }
         };
         sending.unwrap_or_default() + usage.grain * 2
+    }
+
+    /// Whether a restart within `stay` would have cost `node` its store.
+    pub fn is_wiped(self, node: NodeIndex, stay: Window) -> bool {
+        self.room.wiped[node as usize].first(stay).is_some()
     }
 
     /// Whether the link, or its way back, lost a packet by chance around `window`.

@@ -81,6 +81,15 @@ fn a_stack_that_takes_nothing_more_is_stuck_and_one_that_is_behind_is_not() {
 }
 
 #[test]
+fn a_bundle_lost_in_a_restart_does_not_excuse_one_that_is_held_afterwards() {
+    let script = "0 created; 0 held a no_route; 0.5 down a; 5 up a
+                  10 created #2; 10 held a no_route #2; 30 end";
+    let expected =
+        ["missed_delivery #1 a fault", "missed_delivery #2 a", "stuck #2 a", "idle_contact #2 a"];
+    assert_findings(&["traffic.0.every=10s"], script, &expected);
+}
+
+#[test]
 fn going_back_is_a_loop_unless_a_fault_or_replication_explains_it() {
     let script = "0 created; 0 hop a c; 2 hop c a; 4 hop a b; 6 hop b d; 8 delivered d; 99 end";
     assert_findings(&[LATE_C], script, &["late #1 a", "loop #1 a"]);
