@@ -6,7 +6,9 @@ use crate::glibc::{EINTR, EINVAL, fail};
 use crate::page::SECOND;
 use crate::process::page;
 use crate::time::{ABSOLUTE, CLOCK_MONOTONIC, MICROSECOND, Marked, Timespec, offset_of};
-use crate::wait::{Timeout, interrupt_at, look};
+use crate::wait::{look, sleep_until};
+
+const CANCEL_AT_ONCE: c_int = 1;
 
 /// Unlike the others, it returns the error's number.
 #[unsafe(no_mangle)]
@@ -27,8 +29,12 @@ pub extern "C" fn clock_nanosleep(
         look();
         return 0;
     }
-    let sleep = |far: Timeout| glibc!(clock_nanosleep(CLOCK_MONOTONIC, 0, far.pointer, 0_usize));
-    if interrupt_at(deadline, sleep).1 {
+    // A sleeping thread can be cancelled.
+    let mut before: c_int = 0;
+    glibc!(pthread_setcanceltype(CANCEL_AT_ONCE, &raw mut before));
+    let has_slept = sleep_until(deadline);
+    glibc!(pthread_setcanceltype(before, 0_usize));
+    if has_slept {
         return 0;
     }
     // SAFETY: it is null or a `timespec`.

@@ -59,15 +59,36 @@ unsafe extern "C" {
 /// Makes `call`, which must block until a signal comes, and has the timekeeper interrupt it at
 /// `deadline`. Also says whether it did.
 pub fn interrupt_at<T>(deadline: i64, call: impl FnOnce(Timeout) -> T) -> (T, bool) {
-    let (page, slot) = (page(), thread_slot());
     accept_wake_signal();
+    with_deadline(deadline, false, |slot| {
+        call(Timeout { pointer: slot.timeout.as_ptr().cast(), is_zero: false })
+    })
+}
+
+/// Sleeps until `deadline`, or until a signal is handled, and says whether it was the former. The
+/// timekeeper ends this wait through a futex, which costs less than a signal.
+pub fn sleep_until(deadline: i64) -> bool {
+    const FUTEX_WAIT: usize = 0;
+    let sleep = |slot: &Slot| {
+        // A futex that has a timeout is not restarted after a handler.
+        let far = word(&slot.timeout);
+        let wait = || kernel(number::FUTEX, [far, FUTEX_WAIT, u32::MAX as usize, far, 0, 0]);
+        while !is_expired(slot) && (wait() == 0 || errno() != EINTR) {}
+    };
+    keeping_errno(|| with_deadline(deadline, true, sleep).1)
+}
+
+fn with_deadline<T>(deadline: i64, is_futex: bool, call: impl FnOnce(&Slot) -> T) -> (T, bool) {
+    let (page, slot) = (page(), thread_slot());
     // A signal handler may wait in the middle of another wait.
     let (outer, outer_expired) = (slot.deadline.swap(deadline, AcqRel), is_expired(slot));
+    let outer_is_futex = slot.target.swap(is_futex.into(), AcqRel);
     slot.set_expired(false);
     page.announce(slot);
-    let result = call(Timeout { pointer: slot.timeout.as_ptr().cast(), is_zero: false });
+    let result = call(slot);
     let has_expired = is_expired(slot);
     slot.set_expired(outer_expired);
+    slot.target.store(outer_is_futex, Release);
     slot.deadline.store(outer, Release);
     page.announce(slot);
     (result, has_expired)
@@ -125,9 +146,7 @@ pub fn look() -> i64 {
         COUNT.store(count, Relaxed);
         return now;
     }
-    // Not glibc's, in which the thread could be cancelled.
-    let sleep = |time: Timeout| kernel(number::NANOSLEEP, [word(time.pointer), 0, 0, 0, 0, 0]);
-    keeping_errno(|| interrupt_at(now + LOOKS_TAKE, sleep));
+    sleep_until(now + LOOKS_TAKE);
     let now = page().now();
     INSTANT.store(now, Relaxed);
     COUNT.store(FREE_LOOKS - LOOKS, Relaxed);

@@ -3,6 +3,7 @@
 use std::fs;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd, RawFd};
+use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use nix::errno::Errno;
@@ -29,7 +30,7 @@ struct TimerSignal {
 }
 
 /// Nothing of the run may be running.
-pub fn fire(page: &Page, entry: Entry, census: &Census) -> io::Result<()> {
+pub fn fire(page: &Page, entry: Entry, census: &mut Census) -> io::Result<()> {
     let slot = &page.slots[entry.slot];
     let (kind, interval) = (slot.kind.load(Acquire), slot.interval.load(Relaxed));
     // A timer may be set to have begun long ago.
@@ -42,6 +43,7 @@ pub fn fire(page: &Page, entry: Entry, census: &Census) -> io::Result<()> {
         page.announce(slot);
     }
     let location = census.index.locate(owner_of(slot));
+    location.into_iter().for_each(|at| census.expect(at));
     let fired = match (kind, location) {
         (kind::TIMERFD, _) => {
             let timer = find_timerfd(entry, slot, location, census)?;
@@ -49,6 +51,10 @@ pub fn fire(page: &Page, entry: Entry, census: &Census) -> io::Result<()> {
                 slot.free();
             }
             timer.map_or(Ok(()), |timer| add_ticks(&timer, ticks.unsigned_abs()))
+        }
+        (kind::THREAD, _) if slot.target.load(Relaxed) == 1 => {
+            slot.set_expired(true);
+            wake_futex(&slot.timeout[0])
         }
         (kind::THREAD, Some(Location { process, thread, .. })) => {
             slot.set_expired(true);
@@ -60,9 +66,7 @@ pub fn fire(page: &Page, entry: Entry, census: &Census) -> io::Result<()> {
         (kind::SIGNAL, Some(at)) => send_timer_signal(slot, at.process, census),
         (kind::CALLBACK, _) => {
             slot.target.fetch_add(1, AcqRel);
-            // SAFETY: the word is in the page, and the kernel does not write it.
-            unsafe { libc::syscall(libc::SYS_futex, slot.target.as_ptr(), libc::FUTEX_WAKE, 1) };
-            Ok(())
+            wake_futex(&slot.target)
         }
         _ => Ok(()),
     };
@@ -72,6 +76,12 @@ pub fn fire(page: &Page, entry: Entry, census: &Census) -> io::Result<()> {
         Err(Errno::EAGAIN | Errno::EINVAL) if kind == kind::SIGNAL => Ok(()),
         fired => Ok(fired?),
     }
+}
+
+fn wake_futex(word: &AtomicU32) -> nix::Result<()> {
+    // SAFETY: the word is in the page, and the kernel does not write it.
+    let woken = unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), libc::FUTEX_WAKE, 1) };
+    Errno::result(woken).map(drop)
 }
 
 fn send_timer_signal(slot: &Slot, process: Pid, census: &Census) -> nix::Result<()> {

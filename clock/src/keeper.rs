@@ -106,6 +106,9 @@ struct Keeper<'a> {
     spin: SpinWatch,
     usage: Usage,
     nap: Duration,
+    /// How often it has given way since it woke a sleeper, and its count of switches last time.
+    yields: u64,
+    switches: Option<i64>,
 }
 
 /// What to do before the next look.
@@ -131,6 +134,8 @@ impl<'a> Keeper<'a> {
             spin,
             usage,
             nap: SHORTEST_NAP,
+            yields: 0,
+            switches: None,
         }
     }
 
@@ -206,12 +211,12 @@ impl<'a> Keeper<'a> {
                 return Ok(Next::Look);
             }
         }
-        self.nap = SHORTEST_NAP;
+        (self.nap, self.yields, self.switches) = (SHORTEST_NAP, 0, None);
         if let Some(entry) = entry {
             drop(state);
             self.agenda.remove(entry.slot);
             self.stir(entry.node);
-            fire(self.page, entry, &self.census)?;
+            fire(self.page, entry, &mut self.census)?;
         } else if let Some((_, waker)) = state.alarms.pop_first() {
             drop(state);
             waker.wake();
@@ -251,11 +256,15 @@ impl<'a> Keeper<'a> {
 
     /// Yielding costs least. If nobody takes the processor, the run is waiting for something else.
     fn give_way(&mut self) -> io::Result<()> {
-        let before = switches()?;
         std::thread::yield_now();
-        if switches()? == before {
-            let nap = self.longer_nap();
-            self.serve_guard(nap);
+        self.yields += 1;
+        if self.yields > 1 {
+            let switches = Some(switches()?.all);
+            if std::mem::replace(&mut self.switches, switches) == switches {
+                let nap = self.longer_nap();
+                self.serve_guard(nap);
+                self.switches = None;
+            }
         }
         Ok(())
     }

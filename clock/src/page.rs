@@ -25,7 +25,7 @@ pub const JUMPS: usize = 4096;
 /// What a slot stands for.
 pub mod kind {
     pub const FREE: u32 = 0;
-    /// A thread's wait.
+    /// A thread's wait. `target` is 1 if it waits on its `timeout` as a futex, and needs no signal.
     pub const THREAD: u32 = 1;
     /// `alarm` and `setitimer`.
     pub const ALARM: u32 = 2;

@@ -58,10 +58,19 @@ pub fn take_turns(is_on: bool) {
     unsafe { libc::sched_setscheduler(0, policy, &libc::sched_param { sched_priority: 0 }) };
 }
 
-/// How often the calling thread has left its processor.
-pub fn switches() -> io::Result<i64> {
+/// How often a thread has left its processor.
+#[derive(Clone, Copy)]
+pub struct Switches {
+    pub all: i64,
+    /// Those for which it slept, and did not just give way.
+    slept: i64,
+}
+
+/// Those of the calling thread.
+pub fn switches() -> io::Result<Switches> {
     let usage = getrusage(UsageWho::RUSAGE_THREAD)?;
-    Ok(usage.voluntary_context_switches() + usage.involuntary_context_switches())
+    let slept = usage.voluntary_context_switches();
+    Ok(Switches { all: slept + usage.involuntary_context_switches(), slept })
 }
 
 /// What the kernel says of the whole host.
@@ -69,6 +78,10 @@ pub struct Host {
     /// `None` in a container that shows a made-up one.
     load: Option<File>,
     echo: UdpSocket,
+    /// The calling thread's `schedstat`.
+    schedule: Option<File>,
+    /// At the last reading: its sleeps, and its nanoseconds on the run queue.
+    away: Option<(i64, u64)>,
 }
 
 /// A reading of `/proc/loadavg`.
@@ -91,7 +104,29 @@ impl Host {
         let echo = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
         echo.connect(echo.local_addr()?)?;
         echo.set_read_timeout(Some(Duration::from_millis(100)))?;
-        Ok(Self { load: File::open("/proc/loadavg").ok().filter(is_real), echo })
+        let load = File::open("/proc/loadavg").ok().filter(is_real);
+        Ok(Self {
+            load,
+            echo,
+            schedule: File::open("/proc/thread-self/schedstat").ok(),
+            away: None,
+        })
+    }
+
+    /// For how many nanoseconds others have had the processor since the last call, if that is known.
+    ///
+    /// The scheduler counts this and their processor time between the same instants, so the two
+    /// agree exactly.
+    pub fn time_away(&mut self, Switches { slept, .. }: Switches) -> Option<u64> {
+        let mut text = [0; 64];
+        let length = self.schedule.as_ref().and_then(|file| file.read_at(&mut text, 0).ok());
+        let fields = str::from_utf8(&text[..length.unwrap_or(0)]).unwrap_or_default().split(' ');
+        // A kernel that does not count gives zeroes.
+        let queued =
+            fields.skip(1).take(1).find_map(|it| it.parse().ok()).filter(|&it: &u64| it > 0);
+        let now = queued.map(|queued| (slept, queued));
+        let (slept_before, queued_before) = std::mem::replace(&mut self.away, now)?;
+        queued?.checked_sub(queued_before).filter(|_| slept == slept_before)
     }
 
     pub fn load(&self) -> Load {

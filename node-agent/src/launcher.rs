@@ -9,7 +9,7 @@ use std::fs::File;
 use std::io::{self, IoSlice, IoSliceMut, Read, Write};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use lightlag_node::SharedPlan;
@@ -18,7 +18,7 @@ use lightlag_scenario::Scenario;
 use nix::sched::{CloneFlags, setns, unshare};
 use nix::sys::signal::{SigHandler, Signal, signal};
 use nix::sys::socket::{ControlMessage, ControlMessageOwned, MsgFlags, recvmsg, sendmsg};
-use nix::unistd::{ForkResult, fork, setsid};
+use nix::unistd::{ForkResult, Pid, fork, setpgid, setsid};
 use serde::{Deserialize, Serialize};
 
 use crate::agent::ControlSocket;
@@ -73,7 +73,7 @@ pub fn serve() -> io::Result<()> {
         return Err(io::Error::other("only `lightlag run` starts this command"));
     }
     // The terminal's Ctrl-C is for the orchestrator, which stops the nodes in good order.
-    setsid()?;
+    leave_terminal()?;
     nix::sys::prctl::set_name(c"lightlag-nodes")?;
     // SAFETY: this process owns no descriptor above 2 yet. Those that the user's shell left open
     // must not reach the nodes; on a kernel before 5.9 the call fails and they do.
@@ -105,6 +105,19 @@ pub fn serve() -> io::Result<()> {
         }
     }
     Ok(())
+}
+
+/// On a virtual clock the nodes stay in the orchestrator's session. The kernel schedules a session
+/// as a group, and the timekeeper can give way only to threads of its own.
+fn leave_terminal() -> io::Result<()> {
+    if !Path::new(isolation::CLOCK_STAGE).join(lightlag_clock::LIBRARY).exists() {
+        return Ok(setsid().map(drop)?);
+    }
+    if let Ok(terminal) = File::open("/dev/tty") {
+        // SAFETY: the request takes no argument.
+        unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCNOTTY) };
+    }
+    Ok(setpgid(Pid::from_raw(0), Pid::from_raw(0))?)
 }
 
 /// Does once what is the same for every node.

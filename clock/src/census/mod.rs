@@ -6,6 +6,7 @@
 
 mod group;
 mod process;
+mod prompter;
 mod thread;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,11 +16,12 @@ use std::time::Duration;
 use nix::unistd::Pid;
 use rustc_hash::FxHashMap;
 
-use self::group::{Group, Reading};
+use self::group::Group;
 pub use self::process::Process;
+use self::prompter::Prompter;
 pub use self::thread::{Owner, Thread, namespace_of};
 use crate::clock::Sharing;
-use crate::processor::Host;
+use crate::processor::{Host, switches};
 
 /// The group of all nodes that share files.
 const SHARED: usize = usize::MAX;
@@ -49,6 +51,7 @@ pub struct Index {
     pub ended: Vec<Owner>,
     /// The processor time of processes that have ended, by name.
     used: BTreeMap<String, Duration>,
+    prompter: Prompter,
 }
 
 impl Index {
@@ -73,7 +76,7 @@ impl Index {
     }
 
     /// Always `None`, as the process is no more.
-    fn retire(&mut self, process: &Process) -> Option<bool> {
+    fn retire(&mut self, process: &Process) -> Option<Duration> {
         process.threads.iter().for_each(|thread| self.remove(thread));
         *self.used.entry(process.name()).or_default() += process.used;
         None
@@ -116,6 +119,13 @@ impl Census {
         self.stirred.insert(self.group_of(node));
     }
 
+    /// Notes that this process is about to be woken.
+    pub fn expect(&mut self, Location { node, process, .. }: Location) {
+        let all =
+            self.groups.get_mut(&self.group_of(node)).into_iter().flat_map(|it| &mut it.processes);
+        all.filter(|known| known.id == process).for_each(|known| known.is_likely = true);
+    }
+
     pub fn join(&mut self, thread: Pid) {
         self.members.add(Process::new(thread, None));
     }
@@ -128,22 +138,47 @@ impl Census {
 
     /// Whether nothing can run, provided that no request has come meanwhile.
     pub fn is_asleep(&mut self) -> io::Result<bool> {
-        let mut reading = Reading::take(&self.host)?;
+        // They may have run on another processor.
+        let has_visitors = !self.visitors.is_empty();
         for visitor in std::mem::take(&mut self.visitors) {
             self.stir(visitor.node);
             if self.processes_of(visitor.node).any(|process| process.id == visitor.process) {
                 self.visitors.push(visitor);
             }
         }
+        // Usually one or two processes account for all the time that the timekeeper was away.
+        let (switches, index) = (switches()?, &mut self.index);
+        let mut left = self.host.time_away(switches).filter(|_| !has_visitors).map(i128::from);
+        for likely in [true, false] {
+            self.members.account_for(&mut left, likely, index);
+            for key in &self.stirred {
+                self.groups
+                    .get_mut(key)
+                    .into_iter()
+                    .for_each(|it| it.account_for(&mut left, likely, index));
+            }
+        }
+        let before = switches.all;
+        for key in &self.stirred {
+            if let Some(group) = self.groups.get_mut(key)
+                && !group.has_come_to_rest(index)?
+            {
+                return Ok(false);
+            }
+        }
+        if !self.members.has_come_to_rest(index)? {
+            return Ok(false);
+        }
+        let load = self.host.load();
         while let Some(key) = self.stirred.first() {
             if let Some(group) = self.groups.get_mut(key)
-                && !group.is_asleep(&self.host, &mut reading, &mut self.index)?
+                && !group.is_asleep(&self.host, load, before, index)?
             {
                 return Ok(false);
             }
             self.stirred.pop_first();
         }
-        self.members.is_asleep(&self.host, &mut reading, &mut self.index)
+        self.members.is_asleep(&self.host, load, before, index)
     }
 
     pub fn processes_of(&self, node: usize) -> impl Iterator<Item = &Process> {

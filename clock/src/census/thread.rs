@@ -1,11 +1,14 @@
 //! One thread, as `/proc` shows it.
 
+use std::cell::OnceCell;
 use std::fs::{self, File};
 use std::io;
 use std::os::unix::fs::{FileExt, MetadataExt};
 use std::time::Duration;
 
 use nix::unistd::Pid;
+
+use super::prompter::{Answer, Prompter};
 
 /// How the preloaded library names a thread or a process.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -23,6 +26,7 @@ pub struct Thread {
     stat: File,
     wchan: File,
     children: File,
+    syscall: OnceCell<Option<File>>,
 }
 
 /// The text of a `stat` file.
@@ -59,6 +63,7 @@ impl Thread {
             stat: File::open(file("stat"))?,
             wchan: File::open(file("wchan"))?,
             children: File::open(file("children"))?,
+            syscall: OnceCell::new(),
         })
     }
 
@@ -76,15 +81,21 @@ impl Thread {
         self.wchan.read_at(&mut text, 0).is_ok_and(|length| length == text.len() && text[0] != b'0')
     }
 
-    /// `is_idle` says that the host has nothing to run.
-    pub fn is_asleep(&self, stat: &Stat, is_idle: bool) -> bool {
-        match stat.text[stat.bracket + 2] {
-            // Running, ready to, or waiting for the disk or the kernel.
-            b'R' | b'D' => false,
-            b'Z' | b'X' => true,
-            // A thread sets its state before it sleeps, and may be preempted in between.
-            _ => is_idle || self.is_blocked(),
+    /// Whether it is asleep, and not just about to be: a thread sets its state before it sleeps,
+    /// and may be preempted in between.
+    pub fn is_asleep(&self, prompter: &mut Prompter) -> io::Result<bool> {
+        let open = || File::open(format!("/proc/{}/syscall", self.id)).ok();
+        let answer = prompter.ask(|| self.syscall.get_or_init(open).as_ref());
+        if let Some(plain @ (Answer::Waiting | Answer::Running)) = &answer {
+            return Ok(matches!(plain, Answer::Waiting));
         }
+        let stat = self.stat()?;
+        Ok(match (stat.text[stat.bracket + 2], answer) {
+            // Running, ready to, or waiting for the disk or the kernel.
+            (b'R' | b'D', _) => false,
+            (b'Z' | b'X', _) | (_, Some(Answer::Blocked)) => true,
+            _ => self.is_blocked(),
+        })
     }
 
     /// Adds the processes that it has started or adopted to `found`.

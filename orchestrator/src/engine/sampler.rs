@@ -18,7 +18,7 @@ use super::thread::{FirstFailure, Thread, lock};
 /// Beyond this many directions, samples are taken less often than once a second.
 const DIRECTIONS_A_SECOND: usize = 1_000;
 /// A run on a virtual clock may have millions of seconds, and takes no more samples than this.
-const VIRTUAL_SAMPLES: u32 = 1_000;
+const VIRTUAL_SAMPLES: u32 = 250;
 const LATEST_NANOS: u64 = 3_600_000_000_000;
 
 /// What an engine has measured of its own faults.

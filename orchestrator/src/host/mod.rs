@@ -35,8 +35,8 @@ pub fn prepare(scenario: &Scenario, engine: engine::Kind) -> Result<(), Failure>
     }
     // A network namespace and a socket for each node, and a few for the results.
     let descriptors = engine.descriptors(scenario) + 2 * scenario.nodes.len() + 64;
-    // The timekeeper keeps three open for each thread, of which a node has at least two.
-    let descriptors = descriptors + if is_virtual { 6 * scenario.nodes.len() } else { 0 };
+    // The timekeeper keeps four open for each thread, of which a node has at least two.
+    let descriptors = descriptors + if is_virtual { 8 * scenario.nodes.len() } else { 0 };
     raise_descriptor_limit(descriptors as u64).map_err(Failure::testbed)?;
     let privilege = gain_privileges().map_err(Failure::testbed)?;
     try_namespaces(privilege).map_err(Failure::testbed)?;

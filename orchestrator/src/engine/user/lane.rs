@@ -2,6 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use bytes::Bytes;
 use lightlag_event::{LinkCounters, PacketDrop};
@@ -23,6 +24,8 @@ const TURN: usize = 128 << 10;
 const CALL: usize = 4 << 10;
 /// How long a segment may wait, in wall nanoseconds, to be written with the rest of its frame.
 const LONGEST_HOLD: f64 = 100_000.0;
+/// On a virtual clock each wake-up costs a jump, so an observer hears of departures this much later.
+const VIRTUAL_DEPARTURES: Duration = Duration::from_secs(1);
 
 struct Packet {
     frame: Bytes,
@@ -175,7 +178,8 @@ impl Lane {
             self.next_write(clock).or_else(|| Some(clock.wall_time(self.link.next_arrival()?)));
         // An observer hears of a packet when it leaves, not a light time later.
         let departure = self.link.next_departure().filter(|_| self.observer.is_some());
-        arrival.into_iter().chain(departure.map(|at| clock.wall_time(at))).min()
+        let slack = if virtual_time::is_followed() { VIRTUAL_DEPARTURES } else { Duration::ZERO };
+        arrival.into_iter().chain(departure.map(|at| clock.wall_time(at).after(slack))).min()
     }
 
     fn next_write(&self, clock: &Clock) -> Option<WallTime> {
