@@ -89,7 +89,7 @@ def clock_ccsds_mars() -> Iterator[Row]:
 def clock_ccsds_leo() -> Iterator[Row]:
     it = figures(SCRIPT, "ccsds-leo", reference("ccsds/leo"))
     yield Row(
-        "A pass of CCSDS LEO's 10 Gbit/s downlink",
+        "CCSDS LEO for 2 min, as its 10 Gbit/s downlink opens",
         describe(it["virtual"]),
         f"real time: {describe(it['wall'])}",
         "valid",
