@@ -18,6 +18,7 @@ mod command;
 mod counters;
 mod happening;
 mod payload;
+mod reasons;
 
 pub use bundle::{BundleId, FlowId, Label, Piece, Priority, Subject};
 pub use command::CommandOutput;
@@ -25,6 +26,5 @@ pub use counters::{
     ClockUsage, Cost, DelayCause, Fidelity, Lateness, LinkCounters, PacketDrop, RoutingEffort,
     TestbedDelay,
 };
-pub use happening::{
-    Discard, Event, Evidence, Happening, Hold, Outage, SessionFailure, Setback, Stop,
-};
+pub use happening::{Event, Happening};
+pub use reasons::{Discard, Evidence, Hold, Outage, SessionFailure, Setback, Stop};

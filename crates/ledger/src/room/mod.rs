@@ -30,13 +30,15 @@ use cover::Cover;
 use index::RoomIndex;
 use withdrawals::Withdrawals;
 
+type Indexes = [[OnceLock<RoomIndex>; Traffic::SETS]; 4];
+
 /// The network's links over the whole run.
 pub struct Room {
     pub graphs: Graphs,
     /// In the scenario's order.
     pub links: Vec<LinkContacts>,
     /// For each link, and in it for each kind of contact and set of traffic. Made when needed.
-    indexes: Vec<OnceLock<Box<[[OnceLock<RoomIndex>; Traffic::SETS]; 4]>>>,
+    indexes: Vec<OnceLock<Box<Indexes>>>,
     /// For each link, the time that witnesses have taken.
     booked: Vec<RangeSet<PlanTime>>,
     /// For each node, when a restart would have cost it its store.

@@ -1,24 +1,20 @@
 //! The state of nodes, links and the emulator: all that is not about one bundle.
 
+mod transfers;
+
 use std::collections::BTreeMap;
 
-use lightlag_event::{
-    ClockUsage, Event, Fidelity, Happening, Priority, RoutingEffort, SessionFailure, Stop,
-};
+use lightlag_event::{ClockUsage, Event, Fidelity, Happening, RoutingEffort, SessionFailure, Stop};
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Rate, Span, Window};
-use lightlag_scenario::Protocol;
 
 use crate::commands::Commands;
-use crate::network::{Network, NodeIndex, as_sent};
+use crate::network::{Network, NodeIndex};
 use crate::testbed::Delays;
 use crate::usage::Usage;
 use crate::{LinkState, NodeState};
 
 /// The points that the links' usage may have between them.
 const USAGE_POINTS: usize = 1 << 21;
-
-/// A transfer is taken to run on through so many contacts that touch.
-const TOUCHING: usize = 64;
 
 /// What a process on a busy host may take to react, in wall seconds.
 const REACTION_S: f64 = 0.05;
@@ -155,58 +151,6 @@ impl Gauges {
             _ => {}
         }
         Some(())
-    }
-
-    /// `waiting_since` is when the sender got the bundle.
-    pub fn transfer_began(
-        &mut self,
-        network: &Network,
-        link: usize,
-        at: PlanTime,
-        (payload, priority): (Bytes, Priority),
-        waiting_since: PlanTime,
-    ) {
-        self.links[link].bundles_sent += 1;
-        self.links[link].payload_sent += payload;
-        self.sessions[link] = None;
-        let (settings, usage, carrier) =
-            (&network.scenario.links[link], &mut self.usage[link], &mut self.carrier[link]);
-        if carrier.is_none_or(|(contact, _)| !contact.window.contains(at)) {
-            let mut contacts = network.actual.between(settings.from, settings.to, at);
-            *carrier = contacts.next().map(|contact| {
-                let touching = |end: &mut _, next: &Contact| {
-                    (std::mem::replace(end, next.window.end) == next.window.start).then_some(*end)
-                };
-                let closes = contacts.take(TOUCHING).scan(contact.window.end, touching).last();
-                (*contact, closes.unwrap_or(contact.window.end))
-            });
-        }
-        // What is sent into a closed link is dropped, and takes none of its time.
-        let slack = Span::from_secs_f64(REACTION_S * network.scenario.time_scale);
-        let Some((contact, closes)) = carrier.filter(|(it, _)| it.window.start <= at + slack)
-        else {
-            return;
-        };
-        let stall = Window::new(usage.busy_until(), at);
-        // TCP's window may keep a sender waiting for a round trip, which is no room to anyone.
-        let windowed = self.real_time && settings.protocol == Protocol::Tcp;
-        if windowed
-            && waiting_since <= stall.start
-            && stall.length() <= contact.delay * 2 + slack * 5
-            && contact.window.contains(stall.start)
-        {
-            usage.occupy(stall, priority);
-        }
-        usage.transfer(at, as_sent(payload, settings), priority, &contact, closes);
-    }
-
-    /// A bundle was `queued` for `link`, and did not cross it.
-    pub fn withdraw(&mut self, network: &Network, link: usize, queued: Window, payload: Bytes) {
-        let size = as_sent(payload, &network.scenario.links[link]);
-        match self.usage[link].withdrawn.last_mut() {
-            Some((same, total)) if *same == queued => *total += size,
-            _ => self.usage[link].withdrawn.push((queued, size)),
-        }
     }
 
     /// A node discarded a bundle because its store was full.
