@@ -34,7 +34,8 @@ libfuzzer_sys::fuzz_target!(|steps: Vec<(u8, i8, &[u8])>| {
         }
         let departs = PlanTime::from_secs(second);
         seen.extend(
-            decoder.observe(PacketTiming { departs, arrives: (!is_lost).then_some(departs) }, &packet),
+            decoder
+                .observe(PacketTiming { departs, arrives: (!is_lost).then_some(departs) }, &packet),
         );
     }
     seen.extend(decoder.finish());
