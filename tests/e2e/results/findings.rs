@@ -70,6 +70,7 @@ fn routers_that_pass_a_bundle_back_and_forth_loop() {
 
 /// Five pairs of nodes. The link of the last opens long before the plan says that it does.
 const FAULTY_STACKS: &str = r#"
+clock: virtual
 duration: 7s
 defaults:
   stack:
@@ -114,11 +115,7 @@ fn faulty_stacks_are_caught_from_the_wire_needs_python() {
     scratch.write("faulty_stack.py", include_str!("faulty_stack.py"));
     scratch.run(FAULTY_STACKS, &[]).exits(1);
 
-    // Python takes its time to start, so any of these may also be late.
-    let found: Vec<_> = unexcused(&scratch)
-        .into_iter()
-        .filter(|it| !it.contains(" late ") && !it.contains(" idle_contact "))
-        .collect();
+    let found: Vec<_> = unexcused(&scratch).into_iter().collect();
     let expected = [
         "early outside_contact hasty-a",
         "garbled payload_changed garbling-b",
