@@ -78,7 +78,7 @@ links:
 fn a_packet_sent_just_as_a_repeating_contact_opens_is_carried() {
     let mut trial = Trial::start(
         "
-duration: 20s
+duration: 22s
 links: [{between: [a, b], rate: 1Mbit/s, contacts: [[6s, 7s]], every: 4s}]",
     );
     let mut expected = Vec::new();
