@@ -128,7 +128,8 @@ fn any_number_of_packets_fly_to_mars_in_a_scaled_run() {
 duration: 2100s
 links: [{from: a, to: b, rate: 4Mbit/s, delay: 1203s, queue: 2MB}]";
     let mut trial = Trial::with(2, 600.0, yaml, &[]);
-    let count = if slowdown() > 1.0 { 3_000 } else { 6_000 };
+    // An emulator sends slowly. Both counts are over netem's default limit of 1,000.
+    let count = if slowdown() > 1.0 { 1_400 } else { 6_000 };
     let began = trial.at(300.0).now();
     trial.stream([A, B], count, 100);
     let ended = trial.now();

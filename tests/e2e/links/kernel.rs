@@ -78,7 +78,9 @@ fn leo_relay_delivers_every_bundle_needs_netem() {
     let time_scale = format!("time_scale={}", 10.0 / slowdown());
     let settings =
         ["--set", &time_scale, "--set", "tolerance.lateness=1s", "--set", "end_early=true"];
-    let run = ["run", "leo-relay", "--engine", "kernel", "--out", "out"];
+    // An emulated processor cannot keep the links full of the example's large images.
+    let small = "--set=traffic.0.size=5kB";
+    let run = ["run", "leo-relay", small, "--engine", "kernel", "--out", "out"];
     scratch.lightlag(&[&run[..], &settings].concat()).exits(0);
     let bundles = &scratch.summary("out")["bundles"];
     assert_eq!([&bundles["created"], &bundles["delivered"]], [15, 15]);
