@@ -81,7 +81,11 @@ fn leo_relay_delivers_every_bundle_needs_netem() {
     // An emulated processor cannot keep the links full of the example's large images.
     let small = "--set=traffic.0.size=5kB";
     let run = ["run", "leo-relay", small, "--engine", "kernel", "--out", "out"];
-    scratch.lightlag(&[&run[..], &settings].concat()).exits(0);
+    let finished = scratch.lightlag(&[&run[..], &settings].concat());
+    // It may be so slow that the latencies are rightly called invalid. All must arrive even then.
+    if !(slowdown() > 1.0 && finished.stderr.contains("error: the host could not")) {
+        finished.exits(0);
+    }
     let bundles = &scratch.summary("out")["bundles"];
     assert_eq!([&bundles["created"], &bundles["delivered"]], [15, 15]);
 }
