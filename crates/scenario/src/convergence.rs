@@ -44,15 +44,12 @@ impl Pair<'_> {
         a.shared(b).version_of(protocol).is_some()
     }
 
-    /// A reliable layer if there is one that works here. Every stack has UDP.
-    pub fn best(&self) -> Protocol {
+    /// A reliable layer if there is one that works here, and else any that both ends speak.
+    pub fn best(&self) -> Option<Protocol> {
+        use Protocol::{Ltp, Mtcp, Stcp, Tcp, Udp};
         let suits_tcp = self.two_way && self.round_trip <= TCP_ROUND_TRIP;
-        if self.speaks(Protocol::Ltp) {
-            Protocol::Ltp
-        } else if self.speaks(Protocol::Tcp) && suits_tcp {
-            Protocol::Tcp
-        } else {
-            Protocol::Udp
-        }
+        let order =
+            if suits_tcp { [Ltp, Tcp, Stcp, Mtcp, Udp] } else { [Ltp, Udp, Tcp, Stcp, Mtcp] };
+        order.into_iter().find(|protocol| self.speaks(*protocol))
     }
 }

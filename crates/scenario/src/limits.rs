@@ -21,6 +21,8 @@ pub(crate) const REPEATING_CONTACTS: usize = 2_000;
 pub(crate) const FLOWS: usize = 20_000;
 /// The nodes that all flows' `from` and `to` name, with ranges written out.
 pub(crate) const FLOW_ENDS: usize = 1_000_000;
+/// The service numbers of one node's own applications.
+pub(crate) const ENDPOINTS: usize = 256;
 /// Static routes and gateways, with a default counted for each node.
 pub(crate) const ROUTES: usize = 1_000_000;
 /// Bytes in a shell command or a path. Linux passes no longer argument to a program.

@@ -17,8 +17,13 @@ pub(crate) static STACKS: LazyLock<Vec<(&str, usize)>> =
 pub(crate) const CLOCKS: Words<ClockKind> =
     &[("wall", ClockKind::Wall), ("virtual", ClockKind::Virtual)];
 
-pub(crate) const PROTOCOLS: Words<Protocol> =
-    &[("ltp", Protocol::Ltp), ("udp", Protocol::Udp), ("tcp", Protocol::Tcp)];
+pub(crate) const PROTOCOLS: Words<Protocol> = &[
+    ("ltp", Protocol::Ltp),
+    ("udp", Protocol::Udp),
+    ("tcp", Protocol::Tcp),
+    ("stcp", Protocol::Stcp),
+    ("mtcp", Protocol::Mtcp),
+];
 
 pub(crate) const PRIORITIES: Words<Priority> =
     &[("bulk", Priority::Bulk), ("normal", Priority::Normal), ("expedited", Priority::Expedited)];
@@ -60,12 +65,16 @@ pub(crate) fn word_for<T: PartialEq>(table: Words<T>, meaning: T) -> &'static st
     table.iter().find(|(_, known)| *known == meaning).map_or("", |(word, _)| word)
 }
 
-/// Letter case, hyphens and underscores make no difference.
 pub(crate) fn meaning_of<T: Copy>(table: Words<T>, word: &str) -> Option<T> {
+    table.iter().find(|(known, _)| is_same_word(known, word)).map(|(_, meaning)| *meaning)
+}
+
+/// Letter case, hyphens and underscores make no difference.
+pub(crate) fn is_same_word(one: &str, other: &str) -> bool {
     fn letters(word: &str) -> impl Iterator<Item = char> {
         word.chars().filter(|c| !matches!(c, '-' | '_' | ' ')).map(|c| c.to_ascii_lowercase())
     }
-    table.iter().find(|(known, _)| letters(known).eq(letters(word))).map(|(_, meaning)| *meaning)
+    letters(one).eq(letters(other))
 }
 
 /// The same for all ways of typing one name: in any letter case, and with accents composed or not.

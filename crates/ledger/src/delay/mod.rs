@@ -6,7 +6,6 @@
 mod wait;
 
 use lightlag_plan::{PlanTime, Span, Window};
-use lightlag_scenario::Protocol;
 
 pub use wait::Wait;
 
@@ -187,8 +186,7 @@ fn on_link(
     let held_up = match links.lost_packets(link, Window::new(left, ended)) {
         true => PhaseKind::Plain(Cause::Repair),
         false => {
-            let repairs =
-                settings.protocol == Protocol::Tcp || matches!(stop.exit, Exit::Failed(_));
+            let repairs = settings.protocol.is_stream() || matches!(stop.exit, Exit::Failed(_));
             PhaseKind::Wait(Wait {
                 idle: if repairs { Cause::Repair } else { Cause::Idle },
                 ..Wait::plain(link)

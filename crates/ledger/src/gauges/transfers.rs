@@ -2,7 +2,6 @@
 
 use lightlag_event::Priority;
 use lightlag_plan::{Bytes, Contact, PlanTime, Span, Window};
-use lightlag_scenario::Protocol;
 
 use super::{Gauges, REACTION_S};
 use crate::network::{Network, as_sent};
@@ -43,7 +42,7 @@ impl Gauges {
         };
         let stall = Window::new(usage.busy_until(), at);
         // TCP's window may keep a sender waiting for a round trip, which is no room to anyone.
-        let windowed = self.real_time && settings.protocol == Protocol::Tcp;
+        let windowed = self.real_time && settings.protocol.is_stream();
         if windowed
             && waiting_since <= stall.start
             && stall.length() <= contact.delay * 2 + slack * 5

@@ -3,7 +3,7 @@
 use lightlag_plan::timeline::Gaps;
 use lightlag_plan::{Contact, PlanTime, Window};
 use lightlag_routing::ContactGraph;
-use lightlag_scenario::{Link, Protocol};
+use lightlag_scenario::Link;
 
 use super::cover::Cover;
 use crate::gauges::Context;
@@ -71,7 +71,7 @@ impl LinkContacts {
         let [original, planned, actual] = [&graphs.original, &graphs.planned, &graphs.actual]
             .map(|graph| list(graph, link.from, link.to));
         let mut working = actual.clone();
-        if link.protocol == Protocol::Tcp {
+        if link.protocol.is_stream() {
             let back: Cover = windows(&list(&graphs.actual, link.to, link.from)).collect();
             let both = actual.iter().flat_map(|it| {
                 let windows =

@@ -1,7 +1,6 @@
 //! When a bundle could have crossed one link.
 
 use lightlag_plan::{Bytes, Contact, PlanTime, Span, Window};
-use lightlag_scenario::Protocol;
 
 use super::index::RoomIndex;
 use super::{Leg, Links, Load, View};
@@ -84,7 +83,7 @@ impl Links<'_> {
             let greeting = if listens { contact.delay + SUMMARY_WAIT } else { Span::ZERO };
             let opened =
                 contact.window.start + settings.framing().setup_time(contact.delay) + greeting;
-            let slow_start = gauges.real_time && settings.protocol == Protocol::Tcp;
+            let slow_start = gauges.real_time && settings.protocol.is_stream();
             (start, closes) = (start.max(opened) + reaction, closes - margin);
             delay = delay + delay * (SLOW_START * i64::from(slow_start)) + settings.jitter;
         }

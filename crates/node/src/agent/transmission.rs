@@ -196,7 +196,7 @@ impl Node {
         let reliable = match neighbour.link.protocol {
             Protocol::Ltp => neighbour.earliest_answer(interval.until).is_some(),
             Protocol::Udp => false,
-            Protocol::Tcp => true,
+            Protocol::Tcp | Protocol::Stcp | Protocol::Mtcp => true,
         };
         let packets =
             if renoted { neighbour.framing.data(bundle.sizes()) } else { interval.packets };

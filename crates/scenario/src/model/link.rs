@@ -35,7 +35,7 @@ impl Link {
         let layer = match self.protocol {
             Protocol::Ltp => Layer::Ltp,
             Protocol::Udp => Layer::Udp,
-            Protocol::Tcp => Layer::Tcp,
+            Protocol::Tcp | Protocol::Stcp | Protocol::Mtcp => Layer::Tcp,
         };
         Framing::new(layer, self.mtu)
     }
@@ -67,6 +67,10 @@ pub enum Protocol {
     Udp,
     /// TCPCL, in a version that both ends speak.
     Tcp,
+    /// Simple TCP: four bytes of length before each bundle.
+    Stcp,
+    /// Minimal TCP: each bundle as a CBOR byte string.
+    Mtcp,
 }
 
 impl Protocol {
@@ -80,6 +84,13 @@ impl Protocol {
         match self {
             Self::Ltp => 1113,
             Self::Udp | Self::Tcp => 4556,
+            Self::Stcp => 4456,
+            Self::Mtcp => 16162,
         }
+    }
+
+    /// Whether it runs over a TCP connection.
+    pub fn is_stream(self) -> bool {
+        matches!(self, Self::Tcp | Self::Stcp | Self::Mtcp)
     }
 }

@@ -23,6 +23,9 @@ pub struct Node {
     pub interface: String,
     /// The software that it runs.
     pub stack: Stack,
+    /// The ipn service numbers that the user's own applications use, in order. An adapter
+    /// registers them with its stack, and does not receive on them.
+    pub endpoints: Vec<u32>,
     /// Its routing algorithm, if it runs the built-in stack.
     pub router: RouterSpec,
     /// Room for bundles. `None` is unlimited.

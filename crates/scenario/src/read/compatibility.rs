@@ -8,7 +8,7 @@ use lightlag_plan::text::quoted;
 use super::network::Network;
 use crate::convergence::{self, Pair, TCP_ROUND_TRIP};
 use crate::document::Field;
-use crate::{Node, Protocol, Scenario, Submission};
+use crate::{Flow, Node, Protocol, Scenario, Submission};
 
 /// Gives each link the protocol that was asked for, or else the best that both ends speak.
 pub(super) fn choose_protocols(root: Field, network: &Network, scenario: &mut Scenario) {
@@ -16,7 +16,11 @@ pub(super) fn choose_protocols(root: Field, network: &Network, scenario: &mut Sc
     let choose = |direction: &super::network::Direction| {
         let (from, to) = (direction.link.from, direction.link.to);
         let pair = &pairs[&(from.min(to), from.max(to))];
-        let protocol = direction.protocol.map_or_else(|| pair.best(), |(protocol, _)| protocol);
+        let protocol = direction
+            .protocol
+            .map(|(protocol, _)| protocol)
+            .or_else(|| pair.best())
+            .unwrap_or_default();
         let place = direction.protocol.map(|(_, field)| field).or(direction.entry);
         if from < to {
             check_protocol(pair, protocol, place.or(root.get("plan")).unwrap_or(root));
@@ -30,6 +34,20 @@ pub(super) fn choose_protocols(root: Field, network: &Network, scenario: &mut Sc
 fn check_protocol(pair: &Pair, protocol: Protocol, place: Field) {
     let [a, b] = pair.ends;
     let names = || format!("{} and {}", quoted(&a.name), quoted(&b.name));
+    let Some(best) = pair.best() else {
+        let speaks = |node: &Node| {
+            let layers: Vec<_> = node.stack.profile().layers.names().collect();
+            format!("{} speaks {}", node.stack.name(), layers.join(", "))
+        };
+        let cause = format!(
+            "{} have no convergence layer in common: {}; {}",
+            names(),
+            speaks(a),
+            speaks(b)
+        );
+        place.refuse::<()>(cause, "put a node between them whose stack shares a layer with each");
+        return;
+    };
     if !pair.speaks(protocol) {
         let speaks = |node: &Node| match node.stack.profile().layers.version_of(protocol) {
             Some((_, version)) => format!("{} speaks {version}", node.stack.name()),
@@ -39,12 +57,12 @@ fn check_protocol(pair: &Pair, protocol: Protocol, place: Field) {
         reasons.dedup();
         let (name, reasons) = (protocol.name(), reasons.join(", and "));
         let cause = format!("{} have no `{name}` in common: {reasons}", names());
-        let remedy = format!("use `protocol: {}`, or leave `protocol` out", pair.best().name());
+        let remedy = format!("use `protocol: {}`, or leave `protocol` out", best.name());
         place.refuse::<()>(cause, remedy);
-    } else if protocol == Protocol::Tcp && !pair.two_way {
+    } else if protocol.is_stream() && !pair.two_way {
         let cause = format!("the link between {} is one-way, so tcp cannot connect", names());
         place.warn(Problem::new(cause).remedy("use ltp or udp"));
-    } else if protocol == Protocol::Tcp && pair.round_trip > TCP_ROUND_TRIP {
+    } else if protocol.is_stream() && pair.round_trip > TCP_ROUND_TRIP {
         let round_trip = rough_span(pair.round_trip);
         let cause = format!(
             "the round trip between {} takes {round_trip} of wall time, which defeats TCP's timers: \
@@ -57,17 +75,25 @@ fn check_protocol(pair: &Pair, protocol: Protocol, place: Field) {
 
 pub(super) fn check_traffic(root: Field, scenario: &Scenario) {
     for (flow, entry) in scenario.flows.iter().zip(root.list("traffic")) {
-        if let Some((key, problem)) = flow.batches().find_map(|(it, ..)| obstacle(it, scenario)) {
+        if let Some((key, problem)) =
+            flow.batches().find_map(|(it, ..)| obstacle(flow, it, scenario))
+        {
             entry.get(key).unwrap_or(entry).fail::<()>(problem);
         }
     }
 }
 
 /// Why the bundle cannot be sent, and the key to blame.
-fn obstacle(bundle: &Submission, scenario: &Scenario) -> Option<(&'static str, Problem)> {
+fn obstacle(
+    flow: &Flow,
+    bundle: &Submission,
+    scenario: &Scenario,
+) -> Option<(&'static str, Problem)> {
     [("from", bundle.from), ("to", bundle.to)].into_iter().find_map(|(key, id)| {
-        let Node { name, stack, .. } = scenario.node(id)?;
+        let Node { name, stack, endpoints, .. } = scenario.node(id)?;
         let stack = stack.profile();
+        let limits = [stack.largest_payload, stack.largest_submission.filter(|_| key == "from")];
+        let passed = limits.into_iter().flatten().min().filter(|limit| bundle.size > *limit);
         let (key, cause, remedy) = if !stack.carries_bundles() {
             let cause = format!("node {} has `stack: none`, so no bundle can go {key} it", quoted(name));
             (key, cause, "give it a stack, or send plain IP with `commands`".to_owned())
@@ -80,6 +106,19 @@ fn obstacle(bundle: &Submission, scenario: &Scenario) -> Option<(&'static str, P
                 bundle.size, stack.name
             );
             ("size", cause, format!("send at least {} bytes", Label::MAX_LENGTH))
+        } else if let Some(limit) = passed {
+            let verb = if key == "from" { "send" } else { "receive" };
+            let cause = format!(
+                "node {} runs {}, which cannot {verb} a payload of {}",
+                quoted(name), stack.title, bundle.size
+            );
+            ("size", cause, format!("send at most {} bytes", limit.0))
+        } else if key == "to" && endpoints.contains(&flow.services[1]) {
+            let cause = format!(
+                "the flow is for service {} of node {}, which `endpoints` keeps for your own application",
+                flow.services[1], quoted(name)
+            );
+            ("services", cause, "give the flow other `services`, or the application another number".to_owned())
         } else {
             return None;
         };

@@ -15,6 +15,7 @@ mod overlaps;
 mod pattern;
 mod plans;
 mod software;
+mod stack_config;
 mod timing;
 mod traffic;
 mod traffic_table;

@@ -1,5 +1,6 @@
 //! Each node's settings, over those in `defaults`.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use lightlag_plan::text::quoted;
@@ -59,6 +60,7 @@ pub(super) fn read(
             address: identity.address,
             interface: identity.interface,
             stack: stack(settings.inside("stack"), folder),
+            endpoints: settings.read("endpoints", endpoints).unwrap_or_default(),
             router: router(settings.inside("router")),
             storage: settings.read("storage", storage),
             when_full: settings
@@ -88,6 +90,23 @@ fn check_route_count(root: Field, nodes: &NodeTable) -> Option<()> {
         return defaults.refuse(cause, "give each node only its own");
     }
     Some(())
+}
+
+fn endpoints(field: Field) -> Option<Vec<u32>> {
+    let limit = limits::ENDPOINTS;
+    field.check(
+        field.items().count() <= limit,
+        format_args!("has more than the limit of {limit}"),
+    )?;
+    let services: BTreeSet<_> = field.items().filter_map(service).collect();
+    Some(services.into_iter().collect())
+}
+
+fn service(field: Field) -> Option<u32> {
+    let service = Some(field.integer()?).filter(|service| *service != 0);
+    service.or_else(|| {
+        field.refuse("service 0 is the node's administrative endpoint", "number services from 1")
+    })
 }
 
 fn storage(field: Field) -> Option<Bytes> {

@@ -6,7 +6,7 @@ use lightlag_plan::text::quoted;
 use lightlag_routing::RouterSpec;
 
 use super::nodes::Settings;
-use super::path_of;
+use super::{path_of, stack_config};
 use crate::document::Field;
 use crate::{Dtn7, Ion, OtherStack, PROFILES, Stack, StackCommand, vocabulary};
 
@@ -24,6 +24,9 @@ fn applicable(settings: Settings) -> Settings {
 pub(super) fn stack(settings: Settings, folder: &Path) -> Stack {
     let settings = applicable(settings);
     let path = || settings.read("path", |path| path_of(path, folder));
+    let config = |index: usize| {
+        stack_config::read(settings.inside("config"), Some(PROFILES[index].config_parts))
+    };
     let has_hooks = HOOKS.iter().any(|hook| settings.get(hook).is_some());
     let (stack, keys): (_, &[&str]) = match settings.get("name").map(stack_named) {
         Some(None) => return Stack::Builtin,
@@ -33,16 +36,24 @@ pub(super) fn stack(settings: Settings, folder: &Path) -> Stack {
             "builtin" => (Stack::Builtin, &[]),
             "none" => (Stack::None, &[]),
             "command" => (Stack::Command(hooks(settings)), &HOOKS),
-            "ion" => (Stack::Ion(Ion { path: path() }), &["path"]),
+            "ion" => (Stack::Ion(Ion { path: path(), config: config(index) }), &["path", "config"]),
             "dtn7" => {
                 let routing = settings.read("routing", |it| it.word(vocabulary::DTN7_ROUTING));
-                let dtn7 = Dtn7 { path: path(), routing: routing.unwrap_or_default() };
-                (Stack::Dtn7(dtn7), &["path", "routing"])
+                let dtn7 = Dtn7 {
+                    path: path(),
+                    routing: routing.unwrap_or_default(),
+                    config: config(index),
+                };
+                (Stack::Dtn7(dtn7), &["path", "routing", "config"])
             }
-            _ => (Stack::Other(OtherStack { index, path: path() }), &["path"]),
+            _ => (
+                Stack::Other(OtherStack { index, path: path(), config: config(index) }),
+                &["path", "config"],
+            ),
         },
     };
-    let others = HOOKS.into_iter().chain(["path", "routing"]).filter(|key| !keys.contains(key));
+    let others =
+        HOOKS.into_iter().chain(["path", "routing", "config"]).filter(|key| !keys.contains(key));
     let others: Vec<_> = others.collect();
     settings
         .each()

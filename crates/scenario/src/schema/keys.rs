@@ -52,6 +52,7 @@ const NODE: Section = section("a node", &[
 
 const NODE_SETTINGS: &[Key] = &[
     key("stack", Map(&STACK), "The software under test. Default: builtin."),
+    key("endpoints", List(&Integer), "The ipn service numbers that your own applications use."),
     key("router", Map(&ROUTER), "The built-in node's routing algorithm. Default: sabr."),
     key("storage", Size, "Room for bundles. Default: unlimited."),
     key("when_full", Word(|| words(vocabulary::WHEN_FULL)), "What a full store drops."),
@@ -65,6 +66,7 @@ const STACK: Section = Section { short: &["name"], ..section("`stack`", &[&[
     key("name", Word(|| words(&vocabulary::STACKS)), "Which stack."),
     key("path", Text, "The folder of its programs, if they are not on PATH."),
     key("routing", Word(|| words(vocabulary::DTN7_ROUTING)), "dtn7: its routing strategy."),
+    key("config", Any, "Additions to its generated configuration, by part."),
     key("command", Text, "Starts any other stack, and stays in the foreground."),
     key("ready", Text, "Tried until it succeeds."),
     key("begin", Text, "Run once, when the epoch is known."),

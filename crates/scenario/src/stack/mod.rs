@@ -1,10 +1,12 @@
 //! The software that a node runs: its settings in a scenario, and its profile.
 
+mod config;
 mod profile;
 mod profiles;
 
 use std::path::{Path, PathBuf};
 
+pub use config::{PartKind, StackConfig};
 pub use profile::{LayerVersion, Layers, Profile, StackKind};
 pub use profiles::PROFILES;
 use serde::{Deserialize, Serialize};
@@ -64,9 +66,18 @@ impl Stack {
     /// The folder of its programs, if the scenario names one.
     pub fn path(&self) -> Option<&Path> {
         match self {
-            Self::Ion(Ion { path }) | Self::Dtn7(Dtn7 { path, .. }) => path.as_deref(),
+            Self::Ion(Ion { path, .. }) | Self::Dtn7(Dtn7 { path, .. }) => path.as_deref(),
             Self::Other(other) => other.path.as_deref(),
             Self::Builtin | Self::None | Self::Command(_) => None,
+        }
+    }
+
+    /// What the scenario adds to its generated configuration.
+    pub fn config(&self) -> &StackConfig {
+        match self {
+            Self::Ion(Ion { config, .. }) | Self::Dtn7(Dtn7 { config, .. }) => config,
+            Self::Other(other) => &other.config,
+            Self::Builtin | Self::None | Self::Command(_) => StackConfig::NONE,
         }
     }
 
@@ -78,12 +89,13 @@ impl Stack {
     }
 }
 
-/// A stack whose only setting is where its programs are.
+/// A stack whose only settings are where its programs are, and additions to its configuration.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct OtherStack {
     /// Its place in [`PROFILES`].
     pub(crate) index: usize,
     pub(crate) path: Option<PathBuf>,
+    pub(crate) config: StackConfig,
 }
 
 /// The settings of ION.
@@ -91,6 +103,8 @@ pub struct OtherStack {
 pub struct Ion {
     /// The folder of ION's programs, if they are not on `PATH`.
     pub path: Option<PathBuf>,
+    /// Lines for its scripts.
+    pub config: StackConfig,
 }
 
 /// The settings of dtn7-rs.
@@ -100,6 +114,8 @@ pub struct Dtn7 {
     pub path: Option<PathBuf>,
     /// How it chooses the peers that get a bundle.
     pub routing: Dtn7Routing,
+    /// More arguments for its daemon.
+    pub config: StackConfig,
 }
 
 /// A routing strategy of dtn7-rs.

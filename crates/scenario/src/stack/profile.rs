@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use lightlag_plan::Bytes;
 
-use crate::Protocol;
+use crate::{PartKind, Protocol};
 
 /// A description of one stack. It has no `Default`: each stack answers every question.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,12 +35,18 @@ pub struct Profile {
     pub honours_storage: bool,
     /// Whether it splits a bundle that is too large for a contact or a datagram.
     pub fragments: bool,
+    /// Whether it takes fragments from a neighbour. If not, it discards them, even as a relay.
+    pub accepts_fragments: bool,
     /// Whether it joins fragments. If not, its application gets each as a whole payload.
     pub reassembles: bool,
     /// Whether it reads several bundles from one LTP block.
     pub reads_aggregated_blocks: bool,
     /// Whether the transfer MRU that it announces in TCPCLv4 is a real limit.
     pub enforces_transfer_mru: bool,
+    /// The largest payload that it sends, relays or delivers, if there is a limit.
+    pub largest_payload: Option<Bytes>,
+    /// The largest payload that it takes from an application, if that has a lower limit.
+    pub largest_submission: Option<Bytes>,
     /// The largest payload that it sends over UDP, if there is a limit.
     pub largest_udp_payload: Option<Bytes>,
     /// The wall time that it may take to act on a contact or a bundle.
@@ -49,6 +55,8 @@ pub struct Profile {
     pub memory: Bytes,
     /// The programs that its adapter runs, on `PATH` or in the stack's `path`.
     pub programs: &'static [&'static str],
+    /// The parts of its generated configuration to which a scenario can add.
+    pub config_parts: &'static [(&'static str, PartKind)],
     /// How to get those programs, as an instruction.
     pub install: &'static str,
 }
@@ -92,14 +100,20 @@ pub enum LayerVersion {
     Tcpcl3,
     /// TCPCL version 4 (RFC 9174).
     Tcpcl4,
+    /// Simple TCP, as ION and HDTN have it.
+    Stcp,
+    /// Minimal TCP (draft-ietf-dtn-mtcpcl).
+    Mtcp,
 }
 
 /// Each layer with the `protocol` that asks for it, and its name. Newer versions come first.
-const LAYERS: [(LayerVersion, Protocol, &str); 4] = [
+const LAYERS: [(LayerVersion, Protocol, &str); 6] = [
     (LayerVersion::Ltp, Protocol::Ltp, "ltp"),
     (LayerVersion::Udp, Protocol::Udp, "udp"),
     (LayerVersion::Tcpcl4, Protocol::Tcp, "TCPCLv4"),
     (LayerVersion::Tcpcl3, Protocol::Tcp, "TCPCLv3"),
+    (LayerVersion::Stcp, Protocol::Stcp, "stcp"),
+    (LayerVersion::Mtcp, Protocol::Mtcp, "mtcp"),
 ];
 
 /// A set of convergence layers.
@@ -121,9 +135,17 @@ impl Layers {
         Self(self.0 & other.0)
     }
 
+    /// The name of each layer in the set, as in `TCPCLv4`.
+    pub fn names(self) -> impl Iterator<Item = &'static str> {
+        self.known().map(|(.., name)| name)
+    }
+
+    fn known(self) -> impl Iterator<Item = (LayerVersion, Protocol, &'static str)> {
+        LAYERS.into_iter().filter(move |(layer, ..)| self.0 >> *layer as u8 & 1 == 1)
+    }
+
     /// The newest version of `protocol` in the set, and its name, as in `TCPCLv4`.
     pub fn version_of(self, protocol: Protocol) -> Option<(LayerVersion, &'static str)> {
-        let mut known = LAYERS.into_iter().filter(|(layer, ..)| self.0 >> *layer as u8 & 1 == 1);
-        known.find(|(_, of, _)| *of == protocol).map(|(layer, _, name)| (layer, name))
+        self.known().find(|(_, of, _)| *of == protocol).map(|(layer, _, name)| (layer, name))
     }
 }

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use lightlag_plan::Bytes;
 
-use super::LayerVersion::{Ltp, Tcpcl3, Tcpcl4, Udp};
+use super::LayerVersion::{Ltp, Mtcp, Stcp, Tcpcl3, Tcpcl4, Udp};
+use super::PartKind::Lines;
 use super::{Layers, Profile, StackKind};
 
 /// Every stack that a scenario can name, with its settings left at their defaults.
@@ -24,13 +25,17 @@ pub(super) const BUILTIN: Profile = Profile {
     honours_priority: true,
     honours_storage: true,
     fragments: true,
+    accepts_fragments: true,
     reassembles: true,
     reads_aggregated_blocks: true,
     enforces_transfer_mru: true,
+    largest_payload: None,
+    largest_submission: None,
     largest_udp_payload: None,
     reaction: Duration::ZERO,
     memory: Bytes::ZERO,
     programs: &[],
+    config_parts: &[],
     install: "",
 };
 
@@ -38,7 +43,7 @@ pub(super) const ION: Profile = Profile {
     name: "ion",
     title: "ION",
     kind: StackKind::Foreign,
-    layers: Layers::of(&[Ltp, Udp, Tcpcl3]),
+    layers: Layers::of(&[Ltp, Udp, Tcpcl3, Stcp]),
     knows_plan: true,
     follows_links: false,
     replicates: false,
@@ -48,14 +53,24 @@ pub(super) const ION: Profile = Profile {
     honours_priority: true,
     honours_storage: false,
     fragments: true,
+    accepts_fragments: true,
     reassembles: true,
     reads_aggregated_blocks: true,
     enforces_transfer_mru: true,
+    largest_payload: None,
+    largest_submission: None,
     largest_udp_payload: None,
     // Three of its daemons in turn look at the plan once a second.
     reaction: Duration::from_secs(3),
     memory: Bytes(35_000_000),
     programs: &["ionadmin", "ionsecadmin", "ltpadmin", "bpadmin", "bpsendfile", "bprecvfile"],
+    config_parts: &[
+        ("ionconfig", Lines),
+        ("ionrc", Lines),
+        ("ionsecrc", Lines),
+        ("ltprc", Lines),
+        ("bprc", Lines),
+    ],
     install: "build it from https://github.com/nasa-jpl/ION-DTN and put its programs on PATH",
 };
 
@@ -63,7 +78,7 @@ pub(super) const DTN7: Profile = Profile {
     name: "dtn7",
     title: "dtn7-rs",
     kind: StackKind::Foreign,
-    layers: Layers::of(&[Udp, Tcpcl4]),
+    layers: Layers::of(&[Udp, Tcpcl4, Mtcp]),
     knows_plan: false,
     follows_links: true,
     replicates: true,
@@ -73,15 +88,20 @@ pub(super) const DTN7: Profile = Profile {
     honours_priority: false,
     honours_storage: false,
     fragments: false,
+    accepts_fragments: true,
     reassembles: false,
     reads_aggregated_blocks: false,
     // It announces 64,000 bytes and accepts more.
     enforces_transfer_mru: false,
+    largest_payload: None,
+    // The body of one HTTP request.
+    largest_submission: Some(Bytes(2 << 20)),
     largest_udp_payload: Some(Bytes(65_000)),
     // A janitor pass, and then a TCP connection.
     reaction: Duration::from_secs(1),
     memory: Bytes(10_000_000),
     programs: &["dtnd"],
+    config_parts: &[("args", Lines)],
     install: "run `cargo install dtn7 --locked`",
 };
 

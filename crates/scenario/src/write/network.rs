@@ -26,6 +26,7 @@ impl Writer<'_> {
             .map(|it| json!({"first": it.first, "last": it.last, "via": self.name(it.via)}));
         keys(json!({
             "stack": short(stack(&node.stack)),
+            "endpoints": node.endpoints,
             "router": short(router),
             "storage": shown(node.storage),
             "when_full": unless(node.when_full, WhenFull::default()).map(|it| word_for(vocabulary::WHEN_FULL, it)),
@@ -47,7 +48,7 @@ impl Writer<'_> {
             let plain = Link::plain(link.from, link.to);
             let best = pairs
                 .get(&(link.from.min(link.to), link.from.max(link.to)))
-                .map(|pair| pair.best());
+                .and_then(|pair| pair.best());
             keys(json!({
                 "protocol": (Some(link.protocol) != best).then(|| link.protocol.name()),
                 "loss": unless(link.loss, plain.loss).map(percent),
@@ -122,8 +123,9 @@ fn short(mut software: Keys) -> Value {
 }
 
 fn stack(stack: &Stack) -> Keys {
-    let mut entry =
-        keys(json!({"name": stack.name(), "path": stack.path().map(Path::to_string_lossy)}));
+    let mut entry = keys(
+        json!({"name": stack.name(), "path": stack.path().map(Path::to_string_lossy), "config": stack.config().parts()}),
+    );
     entry.extend(keys(match stack {
         Stack::Dtn7(dtn7) => json!({"routing": dtn7.routing}),
         Stack::Command(hooks) => json!(hooks),

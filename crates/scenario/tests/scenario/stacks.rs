@@ -2,7 +2,7 @@
 
 use lightlag_scenario::{Dtn7, Dtn7Routing, PROFILES, Protocol, Stack, StackCommand};
 
-use crate::{assert_refused, load_text, scenario, warnings};
+use crate::{PAIR, assert_refused, load_text, saved_alike, scenario, warnings};
 
 fn pair(a: &str, b: &str, link: &str) -> String {
     format!("nodes: {{a: {{stack: {a}}}, b: {{stack: {b}}}}}\nlinks: {{rate: 1Mbit/s, {link}}}\n")
@@ -18,7 +18,10 @@ fn a_stack_has_its_settings() {
         BOTH_WAYS,
     ));
     let path = Some(it.folder.join("bin"));
-    assert_eq!(it.nodes[0].stack, Stack::Dtn7(Dtn7 { path, routing: Dtn7Routing::SprayAndWait }));
+    assert_eq!(
+        it.nodes[0].stack,
+        Stack::Dtn7(Dtn7 { path, routing: Dtn7Routing::SprayAndWait, ..Dtn7::default() })
+    );
     let hooks =
         StackCommand { command: "up".into(), send: Some("go".into()), ..StackCommand::default() };
     assert_eq!(it.nodes[1].stack, Stack::Command(hooks));
@@ -95,4 +98,57 @@ fn traffic_that_a_stack_cannot_carry_is_refused() {
     assert_refused(load("{command: x}", "builtin", 100), "has no `send` command");
     assert_refused(load("builtin", "ion", 34), "send at least 35 bytes");
     assert!(load("builtin", "ion", 35).is_ok() && load("builtin", "builtin", 1).is_ok());
+}
+
+#[test]
+fn stcp_and_mtcp_join_just_the_stacks_that_speak_them() {
+    let load = |a, b, it| load_text(&pair(a, b, &format!("{BOTH_WAYS}, protocol: {it}")), &[]);
+    assert_eq!(saved_alike(load("ion", "ion", "STCP")).scenario.links[0].protocol, Protocol::Stcp);
+    assert!(load("dtn7", "{command: x}", "mtcp").is_ok());
+    assert_refused(load("ion", "builtin", "stcp"), "builtin has no stcp; use `protocol: ltp`");
+    assert_refused(load("ion", "dtn7", "mtcp"), "ion has no mtcp, and dtn7 speaks mtcp");
+    assert!(warnings(&pair("ion", "ion", "from: a, to: b, protocol: stcp")).contains("one-way"));
+}
+
+#[test]
+fn a_payload_past_what_its_source_takes_is_refused() {
+    let load = |a, b, size| {
+        let traffic = format!("traffic: {{from: a, to: b, size: {size}}}");
+        load_text(&(pair(a, b, BOTH_WAYS) + &traffic), &[])
+    };
+    assert_refused(load("dtn7", "builtin", 2_097_153), "send at most 2097152 bytes");
+    assert!(
+        load("dtn7", "builtin", 2_097_152).is_ok() && load("builtin", "dtn7", 3_000_000).is_ok()
+    );
+}
+
+#[test]
+fn a_node_adds_to_the_configuration_that_it_inherits_part_by_part() {
+    let it = scenario(
+        "defaults: {stack: {name: ion, config: {bprc: [w 1, m heapmax 9], ionrc: m horizon +0, ltprc: w 1}}}
+nodes: {a: {stack: {config: {IONRC: \"m clockerr 1\\r\\n\", ltprc: null}}}, b: {}}
+links: {between: [a, b], rate: 1Mbit/s}",
+    );
+    let lines = |node: usize| {
+        ["bprc", "ionrc", "ltprc"].map(|part| it.nodes[node].stack.config().lines(part))
+    };
+    assert_eq!(lines(0), ["w 1\nm heapmax 9\n", "m clockerr 1\n", ""]);
+    assert_eq!(lines(1), ["w 1\nm heapmax 9\n", "m horizon +0\n", "w 1\n"]);
+
+    let load = |stack| load_text(&pair(stack, "builtin", BOTH_WAYS), &[]);
+    assert_refused(load("{name: ion, config: {bpcr: x}}"), "bprc");
+    assert_refused(load("{name: ion, config: w 1}"), "takes a map");
+    assert_refused(load("{name: ion, config: {bprc: {w: 1}}}"), "takes a single value");
+    assert_refused(load("{name: builtin, config: {bprc: x}}"), "no meaning for stack `builtin`");
+}
+
+#[test]
+fn endpoints_are_kept_apart_from_those_of_flows() {
+    let yaml = |endpoints: &str| {
+        format!("{PAIR}defaults: {{endpoints: {endpoints}}}\ntraffic: {{from: a, to: b}}")
+    };
+    assert_eq!(scenario(&yaml("[9, 1, 9]")).nodes[1].endpoints, [1, 9]);
+    assert_eq!(scenario(&yaml("7")).nodes[0].endpoints, [7]);
+    assert_refused(load_text(&yaml("[2]"), &[]), "keeps for your own application");
+    assert_refused(load_text(&yaml("[0]"), &[]), "administrative endpoint");
 }

@@ -32,7 +32,9 @@ pub fn neighbours(site: &Site) -> Vec<Neighbour> {
         let layer = match link.protocol {
             Protocol::Ltp => Layer::Ltp(Box::new(Ltp::new(path, ltp(site, index, &stack)))),
             Protocol::Udp => Layer::Udp(Box::new(Udp::new(path))),
-            Protocol::Tcp => Layer::Tcp(Box::new(Tcp::new(index, path, tcpcl(site, &stack)))),
+            Protocol::Tcp | Protocol::Stcp | Protocol::Mtcp => {
+                Layer::Tcp(Box::new(Tcp::new(index, path, tcpcl(site, &stack))))
+            }
         };
         let carrier = carriers.remove(&(link.from, link.to)).unwrap_or_default();
         Some(Neighbour::new(node.address, LinkState::new(*link, carrier), layer))

@@ -65,7 +65,7 @@ impl Sockets {
         match protocol {
             Protocol::Ltp => self.ltp.as_mut(),
             Protocol::Udp => self.udp.as_mut(),
-            Protocol::Tcp => None,
+            Protocol::Tcp | Protocol::Stcp | Protocol::Mtcp => None,
         }
     }
 

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::program::{self, Daemon};
 use super::{
     Adapter, Error, Reporter, Request, Started, files, inbox, neighbours, receiving_services,
-    wall_plan,
+    sending_service, wall_plan,
 };
 use crate::clock::Clock;
 use crate::environment;
@@ -64,6 +64,7 @@ fn describe(site: &Site, node: &Node) -> Value {
         "name": node.name,
         "address": node.address,
         "services": receiving_services(site),
+        "endpoints": node.endpoints,
         "storage_bytes": node.storage,
         "persist": node.persist,
         "restarts": site.restarts,
@@ -116,7 +117,10 @@ impl Adapter for Hooked {
             "LIGHTLAG_PAYLOAD",
             self.site.folder.join(files::write_payload(&self.site, request)?),
         )
-        .env("LIGHTLAG_SOURCE", format!("ipn:{}.{}", self.site.node, request.flow.services[0]))
+        .env(
+            "LIGHTLAG_SOURCE",
+            format!("ipn:{}.{}", self.site.node, sending_service(&self.site, request.flow)),
+        )
         .env("LIGHTLAG_DESTINATION", request.destination())
         .env("LIGHTLAG_LIFETIME_MS", request.lifetime.as_millis().max(1).to_string())
         .env("LIGHTLAG_PRIORITY", request.submission.priority.name());

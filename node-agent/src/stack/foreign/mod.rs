@@ -60,7 +60,12 @@ trait Adapter: Send {
     /// The most wall time that the adapter itself needs for one call. The rest is the stack's.
     fn overhead(&self) -> Duration;
 
-    /// Called only if the stack's profile says that it follows links.
+    /// Whether it needs the next news of this link, although its stack does not follow links.
+    fn awaits_link(&self, _neighbour: &Node) -> bool {
+        false
+    }
+
+    /// Called only if the stack's profile says that it follows links, or the adapter awaits this one.
     fn link_changed(&mut self, neighbour: &Node, open: bool) -> Result<(), Error>;
 
     /// The stack has died when one of these ends.
@@ -126,6 +131,13 @@ fn receiving_services(site: &Site) -> Vec<u32> {
     let is_for_node = |flow: &&Flow| flow.batches().any(|(bundle, ..)| bundle.to == site.node);
     let flows = site.scenario.flows.iter().filter(is_for_node);
     flows.map(|flow| flow.services[1]).collect::<BTreeSet<_>>().into_iter().collect()
+}
+
+/// The service from which the node sends `flow`: the flow's own, unless the user's application has it.
+fn sending_service(site: &Site, flow: &Flow) -> u32 {
+    let taken = site.scenario.node(site.node).map_or(&[][..], |node| &node.endpoints);
+    let mut choices = [flow.services[0]].into_iter().chain(1..);
+    choices.find(|service| !taken.contains(service)).unwrap_or_default()
 }
 
 /// Each neighbour, with the link to it.

@@ -71,7 +71,8 @@ impl Worker<'_> {
     ) -> Result<(), Error> {
         let (scenario, node) = (&self.reporter.site.scenario, self.reporter.site.node);
         let follows = scenario.node(node).is_some_and(|it| it.stack.profile().follows_links);
-        let Some(neighbour) = scenario.node(to).filter(|_| follows) else { return Ok(()) };
+        let neighbour = scenario.node(to).filter(|it| follows || self.adapter.awaits_link(it));
+        let Some(neighbour) = neighbour else { return Ok(()) };
         self.call(clock, Bytes::ZERO, |adapter| adapter.link_changed(neighbour, open))?;
         self.report_wait(clock, since, DelayCause::ToldLate { to });
         let waited = WallTime::now().since(since);

@@ -29,6 +29,8 @@ const INTERFACE: &str = "http://127.0.0.1:3000";
 /// A stored bundle leaves only when the janitor comes by; a new peer does not wake it.
 const JANITOR: &str = "200ms";
 const ROUTES_FILE: &str = "routes.txt";
+/// For the user to read.
+const ARGUMENTS_FILE: &str = "dtnd.args";
 /// The first pause before the daemon is asked again for a delivery that it has logged.
 const FIRST_PAUSE: Duration = Duration::from_millis(4);
 
@@ -52,23 +54,14 @@ fn start(site: &Site, node: &Node, programs: &Path, reporter: Reporter) -> Start
         return Err(Error::Refused(format!("{} does not run dtn7-rs", node.name)));
     };
     let services = receiving_services(site);
-    let mut command = Command::new(programs.join(DAEMON));
-    // Deliveries are noticed by its log, which the user's filter for ours must not silence.
-    command.env_remove("RUST_LOG");
-    command.args(["--nodeid", &node.id.to_string(), "--disable_nd", "--janitor", JANITOR]);
-    command.args(["--routing", settings.routing.name()]);
     if settings.routing == Dtn7Routing::Static {
         files::write(site, ROUTES_FILE, routes::table(&site.scenario, node))?;
-        command.args(["--routing-options", &format!("static.routes={ROUTES_FILE}")]);
     }
-    for protocol in [Protocol::Tcp, Protocol::Udp] {
-        if neighbours(site).any(|(_, link)| link.protocol == protocol) {
-            command.args(["--cla", protocol.name()]);
-        }
-    }
-    for service in &services {
-        command.args(["--endpoint", &service.to_string()]);
-    }
+    let arguments = arguments(site, node, settings);
+    files::write(site, ARGUMENTS_FILE, arguments.join(" ") + "\n")?;
+    let mut command = Command::new(programs.join(DAEMON));
+    // Deliveries are noticed by its log, which the user's filter for ours must not silence.
+    command.env_remove("RUST_LOG").args(arguments);
     let mut daemon =
         Daemon::spawn(DAEMON, command.current_dir(&site.folder).stderr(Stdio::piped()))?;
     let activity =
@@ -79,6 +72,28 @@ fn start(site: &Site, node: &Node, programs: &Path, reporter: Reporter) -> Start
     })?;
     reporter.spawn("deliveries", move |reporter| collect(&services, activity, reporter))?;
     Ok(Box::new(Dtnd { site: site.clone(), daemon: [daemon] }))
+}
+
+fn arguments(site: &Site, node: &Node, settings: &lightlag_scenario::Dtn7) -> Vec<String> {
+    let added = settings.config.lines("args");
+    let mut line =
+        format!("--nodeid {} --disable_nd --routing {}", node.id, settings.routing.name());
+    // The daemon refuses an option that is given twice.
+    if !added.split_whitespace().any(|it| it.starts_with("--janitor") || it.starts_with("-j")) {
+        line += &format!(" --janitor {JANITOR}");
+    }
+    if settings.routing == Dtn7Routing::Static {
+        line += &format!(" --routing-options static.routes={ROUTES_FILE}");
+    }
+    for protocol in [Protocol::Tcp, Protocol::Udp, Protocol::Mtcp] {
+        if neighbours(site).any(|(_, link)| link.protocol == protocol) {
+            line += &format!(" --cla {}", protocol.name());
+        }
+    }
+    for service in receiving_services(site).iter().chain(&node.endpoints) {
+        line += &format!(" --endpoint {service}");
+    }
+    line.split_whitespace().chain(added.split_whitespace()).map(String::from).collect()
 }
 
 fn fetch(request: minreq::Request) -> Result<Vec<u8>, Error> {

@@ -59,6 +59,7 @@ impl Config {
                 }
                 Protocol::Udp => &["udpcli", "udpclo"],
                 Protocol::Tcp => &["tcpcli"],
+                Protocol::Stcp | Protocol::Mtcp => &["stcpcli", "stcpclo"],
             });
         }
         config
@@ -94,6 +95,9 @@ impl Config {
                         (format!("{}:{port}", neighbour.address), format!("udpclo {UDP_PAYLOAD}"))
                     }
                     Protocol::Tcp => (format!("{}:{port}", neighbour.address), "''".to_owned()),
+                    Protocol::Stcp | Protocol::Mtcp => {
+                        (format!("{}:{port}", neighbour.address), "stcpclo".to_owned())
+                    }
                 };
                 lines.extend([
                     format!("a outduct {name} {duct} {output}"),
@@ -110,7 +114,7 @@ impl Config {
 /// Those that the node's links use.
 fn protocols(site: &Site) -> impl Iterator<Item = Protocol> {
     let is_used = |protocol: &Protocol| neighbours(site).any(|(_, it)| it.protocol == *protocol);
-    [Protocol::Ltp, Protocol::Udp, Protocol::Tcp].into_iter().filter(is_used)
+    [Protocol::Ltp, Protocol::Udp, Protocol::Tcp, Protocol::Stcp].into_iter().filter(is_used)
 }
 
 /// Payloads live in files, but each bundle and contact takes room in the heap and in working memory.
