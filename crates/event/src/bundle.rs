@@ -1,27 +1,11 @@
 //! The ways in which events name a bundle.
 
-use std::fmt;
 use std::ops::Range;
 
-use lightlag_plan::{Bytes, NodeId};
+use lightlag_plan::Bytes;
 use serde::{Deserialize, Serialize};
 
-/// A bundle's identity (RFC 9171, 4.2.7). Its fragments and copies share it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-pub struct BundleId {
-    /// The node that created it.
-    pub source: NodeId,
-    /// Milliseconds since 2000-01-01 UTC.
-    pub creation_ms: u64,
-    /// Tells apart the bundles that the source created at one time.
-    pub sequence: u64,
-}
-
-impl fmt::Display for BundleId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}-{}-{}", self.source, self.creation_ms, self.sequence)
-    }
-}
+use crate::BundleId;
 
 /// A flow's position in the scenario's traffic, from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -17,14 +17,16 @@ mod bundle;
 mod command;
 mod counters;
 mod happening;
+mod identity;
 mod payload;
 mod reasons;
 
-pub use bundle::{BundleId, FlowId, Label, Piece, Priority, Subject};
+pub use bundle::{FlowId, Label, Piece, Priority, Subject};
 pub use command::CommandOutput;
 pub use counters::{
     ClockUsage, Cost, DelayCause, Fidelity, Lateness, LinkCounters, PacketDrop, RoutingEffort,
     TestbedDelay,
 };
 pub use happening::{Event, Happening};
+pub use identity::BundleId;
 pub use reasons::{Discard, Evidence, Hold, Outage, SessionFailure, Setback, Stop};

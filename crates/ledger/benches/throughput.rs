@@ -91,7 +91,7 @@ traffic: [{{from: a, to: f, count: {bundles}, every: 500ms, size: 64kB}}]"
 /// Each period's bundles are created, and then sent in a stream that is on all five links at once.
 fn mission(bundles: u64, mut emit: impl FnMut(&Event)) {
     let mut emit = |at, what| emit(&Event::new(at, what));
-    let id = |sequence| BundleId { source: NodeId(1), creation_ms: sequence * 500, sequence };
+    let id = |sequence| BundleId::new(NodeId(1), sequence * 500, sequence);
     let (piece, mut now) = (PIECE, PlanTime::ZERO);
     for first in (0..bundles).step_by(PER_PERIOD as usize) {
         let batch = first..bundles.min(first + PER_PERIOD);

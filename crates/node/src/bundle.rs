@@ -34,7 +34,7 @@ pub struct Bundle {
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-    pub(crate) struct Traits: u8 {
+    pub(crate) struct Traits: u16 {
         const CRITICAL = 1;
         /// The node that sent it keeps it until the receiver accepts custody.
         const CUSTODY = 2;
@@ -42,6 +42,8 @@ bitflags::bitflags! {
         const ADMINISTRATIVE = 8;
         /// It has an unknown block whose flags ask that the bundle be deleted.
         const UNINTELLIGIBLE = 16;
+        /// It has no source, so nothing shows that another bundle is a duplicate of it.
+        const ANONYMOUS = 32;
     }
 }
 

@@ -5,6 +5,7 @@
 use lightlag_event::{BundleId, Piece};
 use lightlag_plan::{Bytes, Contact, LinkType, NodeId, PlanTime, Rate, Span, Window};
 use lightlag_routing::PlanChange;
+use minicbor::{Decode, Decoder, Encode, Encoder, decode, encode};
 
 const CUSTODY_SIGNAL: u64 = 65_000;
 const PLAN_UPDATE: u64 = 65_001;
@@ -27,8 +28,8 @@ pub(crate) struct CustodySignal {
     pub destination: NodeId,
 }
 
-/// Source, creation time, sequence number, offset and length.
-type Named = [u64; 5];
+/// Source, creation time, sequence number, offset and length; then the service, if it is unusual.
+struct Named(BundleId, Piece);
 /// Sender, receiver and start, then for a new contact its terms.
 type Change = (u64, u64, i64, Option<Terms>);
 /// End, bits per second, light time, period, link type and confidence.
@@ -38,7 +39,7 @@ impl Record {
     pub fn encode(&self) -> Vec<u8> {
         let encoded = match self {
             Self::CustodySignal(it) => {
-                let content = (it.accepted, named(it.bundle, it.piece), it.destination.0);
+                let content = (it.accepted, Named(it.bundle, it.piece), it.destination.0);
                 minicbor::to_vec((CUSTODY_SIGNAL, content))
             }
             Self::PlanUpdate(number, changes) => {
@@ -46,7 +47,7 @@ impl Record {
                 minicbor::to_vec((PLAN_UPDATE, (number, changes)))
             }
             Self::Summary(bundles, greeting) => {
-                let bundles: Vec<_> = bundles.iter().map(|&(id, piece)| named(id, piece)).collect();
+                let bundles: Vec<_> = bundles.iter().map(|&(id, piece)| Named(id, piece)).collect();
                 minicbor::to_vec((SUMMARY, (bundles, greeting)))
             }
         };
@@ -56,12 +57,12 @@ impl Record {
 
     /// `None` for any other record, such as a status report.
     pub fn decode(payload: &[u8]) -> Option<Self> {
-        let mut decoder = minicbor::Decoder::new(payload);
+        let mut decoder = Decoder::new(payload);
         decoder.array().ok()?;
         match decoder.u64().ok()? {
             CUSTODY_SIGNAL => {
-                let (accepted, name, destination) = decoder.decode().ok()?;
-                let ((bundle, piece), destination) = (unnamed(name), NodeId(destination));
+                let (accepted, Named(bundle, piece), destination) = decoder.decode().ok()?;
+                let destination = NodeId(destination);
                 Some(Self::CustodySignal(CustodySignal { accepted, bundle, piece, destination }))
             }
             PLAN_UPDATE => {
@@ -70,20 +71,37 @@ impl Record {
             }
             SUMMARY => {
                 let (bundles, greeting): (Vec<Named>, _) = decoder.decode().ok()?;
-                Some(Self::Summary(bundles.into_iter().map(unnamed).collect(), greeting))
+                let bundles = bundles.into_iter().map(|Named(id, piece)| (id, piece));
+                Some(Self::Summary(bundles.collect(), greeting))
             }
             _ => None,
         }
     }
 }
 
-fn named(id: BundleId, piece: Piece) -> Named {
-    [id.source.0, id.creation_ms, id.sequence, piece.offset.0, piece.length.0]
+impl<C> Encode<C> for Named {
+    fn encode<W: encode::Write>(
+        &self,
+        encoder: &mut Encoder<W>,
+        context: &mut C,
+    ) -> Result<(), encode::Error<W::Error>> {
+        let Self(BundleId { source, creation_ms, sequence, service }, piece) = *self;
+        let all = [source.0, creation_ms, sequence, piece.offset.0, piece.length.0, service.into()];
+        all[..if service == BundleId::USUAL_SERVICE { 5 } else { 6 }].encode(encoder, context)
+    }
 }
 
-fn unnamed([source, creation_ms, sequence, offset, length]: Named) -> (BundleId, Piece) {
-    let id = BundleId { source: NodeId(source), creation_ms, sequence };
-    (id, Piece { offset: Bytes(offset), length: Bytes(length) })
+impl<C> Decode<'_, C> for Named {
+    fn decode(decoder: &mut Decoder<'_>, _: &mut C) -> Result<Self, decode::Error> {
+        let items = decoder.array()?;
+        let id = BundleId::new(NodeId(decoder.u64()?), decoder.u64()?, decoder.u64()?);
+        let piece = Piece { offset: Bytes(decoder.u64()?), length: Bytes(decoder.u64()?) };
+        match items {
+            Some(5) => Ok(Self(id, piece)),
+            Some(6) => Ok(Self(BundleId { service: decoder.u32()?, ..id }, piece)),
+            _ => Err(decode::Error::message("a piece has too few or many numbers")),
+        }
+    }
 }
 
 fn write_change(change: &PlanChange) -> Change {
@@ -121,7 +139,7 @@ mod tests {
 
     #[test]
     fn records_are_read_back_and_no_prefix_of_one_is() {
-        let bundle = BundleId { source: NodeId(7), creation_ms: 1 << 40, sequence: 300 };
+        let bundle = BundleId::new(NodeId(7), 1 << 40, 300);
         let piece = Piece { offset: Bytes(5), length: Bytes(70_000) };
         let (from, to) = (NodeId(1), NodeId(2));
         let contact = Contact {
@@ -134,7 +152,7 @@ mod tests {
         for record in [
             Record::CustodySignal(CustodySignal { accepted: true, bundle, piece, destination: to }),
             Record::PlanUpdate(2, vec![removal, PlanChange::Add(contact)]),
-            Record::Summary(vec![(bundle, piece)], vec![1, 2, 3]),
+            Record::Summary(vec![(BundleId { service: 40, ..bundle }, piece), (bundle, piece)], vec![1, 2, 3]),
         ] {
             let bytes = record.encode();
             assert_eq!(Record::decode(&bytes), Some(record));

@@ -44,7 +44,7 @@ impl Request<'_> {
     pub fn new(now: PlanTime, source: NodeId, destination: NodeId, payload: Bytes) -> Self {
         Self {
             now,
-            bundle: BundleId { source, creation_ms: 0, sequence: 0 },
+            bundle: BundleId::new(source, 0, 0),
             destination,
             payload,
             offset: Bytes::ZERO,

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use lightlag_event::{Evidence, Label, Piece};
+use lightlag_event::{BundleId, Evidence, Label, Piece};
 use lightlag_plan::PlanTime;
 use lightlag_wire::bpv7::Eid;
 
@@ -72,6 +72,8 @@ impl Layer {
 /// A bundle or fragment, as its headers describe it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Carried {
+    /// The identity that events know it by.
+    pub id: BundleId,
     /// The Bundle Protocol's version: 6 or 7.
     pub version: u8,
     /// The endpoint that created it.

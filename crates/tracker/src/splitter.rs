@@ -1,8 +1,8 @@
 //! Finds the bundles in a run of bytes that holds them back to back, and skips their payloads.
 
-use lightlag_event::{Label, Piece};
+use lightlag_event::{BundleId, Label, Piece};
 use lightlag_plan::{Bytes, PlanTime};
-use lightlag_wire::bpv7::{self, BundleFlags, Fragment};
+use lightlag_wire::bpv7::{self, BundleFlags, Primary};
 use lightlag_wire::{DecodeError, bpv6};
 
 use crate::header_buffer::HeaderBuffer;
@@ -10,6 +10,7 @@ use crate::sighting::{BundleGroup, Carried, Sighting, Undecodable};
 
 /// A label repeats through its payload, so this much of any fragment holds a whole one.
 const LABEL_SEARCH: u64 = 2 * Label::MAX_LENGTH as u64;
+const _: () = assert!(LABEL_SEARCH >= BundleId::PAYLOAD_START as u64);
 
 #[derive(Debug, Default)]
 pub struct Splitter {
@@ -72,41 +73,31 @@ impl Splitter {
 fn read_bundle(bytes: &[u8]) -> Result<(Carried, u64), DecodeError> {
     if bytes.first() == Some(&bpv6::VERSION) {
         let outline = bpv6::Outline::read(bytes)?;
-        let bundle = Carried {
-            version: 6,
-            source: outline.source,
-            destination: outline.destination,
-            creation_ms: outline.creation_s.saturating_mul(1000),
-            sequence: outline.sequence,
-            administrative: outline.administrative,
-            is_fragment: outline.fragment.is_some(),
-            piece: piece(outline.fragment, outline.payload_length),
-            label: label(outline.payload, outline.payload_length)?,
-        };
+        let (creation_ms, sequence) = (outline.creation_s.saturating_mul(1000), outline.sequence);
+        let mut primary = Primary::new(outline.source, outline.destination, creation_ms, sequence, 0);
+        primary.flags.set(BundleFlags::ADMINISTRATIVE_RECORD, outline.administrative);
+        primary.fragment = outline.fragment;
+        let bundle = carried(6, primary, outline.payload_length, outline.payload)?;
         return Ok((bundle, outline.length.unwrap_or(u64::MAX)));
     }
-    let bpv7::Outline { primary, payload, payload_length, length, .. } =
-        bpv7::Outline::read(bytes)?;
-    let bundle = Carried {
-        version: 7,
+    let outline = bpv7::Outline::read(bytes)?;
+    Ok((carried(7, outline.primary, outline.payload_length, outline.payload)?, outline.length))
+}
+
+/// `seen` is as much of the payload as has come.
+fn carried(version: u8, primary: Primary, length: u64, seen: &[u8]) -> Result<Carried, DecodeError> {
+    let start = seen.get(..length.min(LABEL_SEARCH) as usize).ok_or(DecodeError::Truncated)?;
+    let offset = primary.fragment.map_or(0, |fragment| fragment.offset);
+    Ok(Carried {
+        id: BundleId::of(&primary, length, start),
+        version,
         source: primary.source,
         destination: primary.destination,
         creation_ms: primary.creation_ms,
         sequence: primary.sequence,
         administrative: primary.flags.contains(BundleFlags::ADMINISTRATIVE_RECORD),
         is_fragment: primary.fragment.is_some(),
-        piece: piece(primary.fragment, payload_length),
-        label: label(payload, payload_length)?,
-    };
-    Ok((bundle, length))
-}
-
-fn piece(fragment: Option<Fragment>, length: u64) -> Piece {
-    Piece { offset: Bytes(fragment.map_or(0, |fragment| fragment.offset)), length: Bytes(length) }
-}
-
-fn label(seen: &[u8], payload_length: u64) -> Result<Option<Label>, DecodeError> {
-    let start =
-        seen.get(..payload_length.min(LABEL_SEARCH) as usize).ok_or(DecodeError::Truncated)?;
-    Ok(Label::find(start))
+        piece: Piece { offset: Bytes(offset), length: Bytes(length) },
+        label: Label::find(start),
+    })
 }

@@ -3,15 +3,11 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use lightlag_event::{BundleId, Event, Happening, Setback};
+use lightlag_event::{Event, Happening, Setback};
 use lightlag_plan::{NodeId, PlanTime};
-use lightlag_wire::bpv7::Eid;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Decoder, PacketTiming, Sighting, Stage};
-
-/// The most `dtn:` sources whose node is remembered.
-const NAMES_LIMIT: usize = 4096;
 
 /// A node whose packets are tracked.
 #[derive(Clone, Copy, Debug)]
@@ -29,8 +25,7 @@ pub struct Watched {
 pub struct Watch {
     decoder: Decoder,
     nodes: FxHashMap<IpAddr, Watched>,
-    /// The node behind each `dtn:` source: the first that was seen to send a bundle from it.
-    names: FxHashMap<Eid, NodeId>,
+    ids: FxHashSet<NodeId>,
     /// Events by their time and then their order, until that time has come.
     coming: BTreeMap<(PlanTime, u64), Happening>,
     count: u64,
@@ -39,10 +34,11 @@ pub struct Watch {
 impl Watch {
     /// Tracks the bundles that go between `nodes`.
     pub fn new(nodes: impl IntoIterator<Item = Watched>) -> Self {
+        let nodes: FxHashMap<_, _> = nodes.into_iter().map(|node| (node.address, node)).collect();
         Self {
             decoder: Decoder::default(),
-            nodes: nodes.into_iter().map(|node| (node.address, node)).collect(),
-            names: FxHashMap::default(),
+            ids: nodes.values().map(|node| node.id).collect(),
+            nodes,
             coming: BTreeMap::new(),
             count: 0,
         }
@@ -81,10 +77,7 @@ impl Watch {
         let carried = Some(&sighting.bundle).filter(|carried| !carried.administrative)?;
         let (sender, receiver) =
             (*self.nodes.get(&sighting.hop.from)?, *self.nodes.get(&sighting.hop.to)?);
-        let source = self.node_behind(&carried.source, sender.id)?;
-        let bundle =
-            BundleId { source, creation_ms: carried.creation_ms, sequence: carried.sequence };
-        let (node, to, piece) = (sender.id, receiver.id, carried.piece);
+        let (node, to, bundle, piece) = (sender.id, receiver.id, carried.id, carried.piece);
         let (observed, what) = match sighting.stage {
             Stage::Sent => (sender, Happening::Sent { node, bundle, piece, to }),
             Stage::Released => (sender, Happening::Released { node, bundle, piece, to }),
@@ -97,24 +90,16 @@ impl Watch {
             }
         };
         if observed.is_foreign {
+            // A source that is no node's number may be any node's name.
+            let may_be_source = node == bundle.source || !self.ids.contains(&bundle.source);
             if let Some(label) =
-                carried.label.filter(|_| sighting.stage == Stage::Sent && node == source)
+                carried.label.filter(|_| sighting.stage == Stage::Sent && may_be_source)
             {
                 self.schedule(sighting.at, Happening::Identified { label, bundle });
             }
             self.schedule(sighting.at, what);
         }
         Some(())
-    }
-
-    fn node_behind(&mut self, source: &Eid, sender: NodeId) -> Option<NodeId> {
-        if let Some(number) = source.node() {
-            return Some(NodeId(number));
-        }
-        if self.names.len() < NAMES_LIMIT {
-            self.names.entry(source.clone()).or_insert(sender);
-        }
-        self.names.get(source).copied()
     }
 
     fn schedule(&mut self, at: PlanTime, what: Happening) {

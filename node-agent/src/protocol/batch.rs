@@ -88,7 +88,7 @@ mod tests {
     #[test]
     fn every_packed_kind_and_one_other_come_back_the_same() {
         let (node, to) = (NodeId(1), NodeId(2));
-        let bundle = BundleId { source: NodeId(3), creation_ms: 4, sequence: 5 };
+        let bundle = BundleId::new(NodeId(3), 4, 5);
         let piece = Piece { offset: Bytes(6), length: Bytes(7) };
         let label = Label { flow: FlowId(8), seq: 9 };
         let events = [

@@ -10,7 +10,9 @@ use crate::kind::{Excuse, KindSet};
 /// The rest of a row of `bundles.csv` follows from the scenario.
 #[derive(Clone, Copy, Debug)]
 pub struct Record {
-    id: BundleId,
+    /// The fields of its [`BundleId`], whose padding would make every record longer.
+    stamp: (NodeId, u64, u64),
+    service: u32,
     /// When it was due.
     pub created: PlanTime,
     /// When it was first delivered, or else when it came to the state that its reason describes.
@@ -45,7 +47,8 @@ impl Record {
     pub const SETTLED: u32 = u32::MAX;
 
     pub const VACANT: Self = Self {
-        id: BundleId { source: NodeId(0), creation_ms: 0, sequence: 0 },
+        stamp: (NodeId(0), 0, 0),
+        service: 0,
         created: PlanTime::ZERO,
         ended: PlanTime::NEVER,
         best: PlanTime::NEVER,
@@ -62,11 +65,14 @@ impl Record {
     };
 
     pub fn id(&self) -> Option<BundleId> {
-        (self.identity == Identity::Known).then_some(self.id)
+        let ((source, creation_ms, sequence), service) = (self.stamp, self.service);
+        let id = BundleId { source, creation_ms, sequence, service };
+        (self.identity == Identity::Known).then_some(id)
     }
 
     pub fn name(&mut self, id: BundleId) {
-        (self.id, self.identity) = (id, Identity::Known);
+        self.stamp = (id.source, id.creation_ms, id.sequence);
+        (self.service, self.identity) = (id.service, Identity::Known);
     }
 
     pub fn delivered(&self) -> Option<PlanTime> {

@@ -58,7 +58,7 @@ fn events(line: &str) -> Vec<Event> {
     let seq =
         words.iter().find_map(|word| word.strip_prefix('#')).map_or(1, |it| it.parse().unwrap());
     let label = Label { flow: FlowId((seq / 100) as u32), seq: seq % 100 };
-    let bundle = BundleId { source: NodeId(1), creation_ms: 7, sequence: seq };
+    let bundle = BundleId::new(NodeId(1), 7, seq);
     let range = words.iter().find_map(|word| word.split_once("..")).unwrap_or(("0", "1000"));
     let [start, end] = [range.0, range.1].map(|byte| Bytes(byte.parse().unwrap()));
     let piece = Piece { offset: start, length: end - start };

@@ -145,7 +145,7 @@ impl World {
 /// Every other bundle has a sequence number that cannot be looked up by counting.
 fn id(bundle: usize) -> BundleId {
     let sequence = if bundle.is_multiple_of(2) { bundle as u64 } else { 0 };
-    BundleId { source: NodeId(1), creation_ms: bundle as u64, sequence }
+    BundleId::new(NodeId(1), bundle as u64, sequence)
 }
 
 fn piece(Part { bytes: (start, end), .. }: Part) -> Piece {

@@ -28,7 +28,7 @@ impl Node {
     /// A whole bundle needs no room: the application takes it at once.
     #[inline]
     pub(super) fn admit_for_delivery(&mut self, bundle: &Bundle) -> Result<(), Discard> {
-        if self.inbox.delivered.contains(Name::of_whole(bundle)) {
+        if self.inbox.delivered.contains(Name::of_whole(bundle)) && !bundle.is(Traits::ANONYMOUS) {
             return Err(Discard::Duplicate);
         }
         if !bundle.is_fragment() {

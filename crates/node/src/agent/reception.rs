@@ -95,7 +95,7 @@ impl Node {
             Err(Discard::Expired)
         } else if bundle.destination == self.id {
             self.admit_for_delivery(bundle)
-        } else if self.store.has_waiting(bundle)
+        } else if self.store.has_waiting(bundle) && !bundle.is(Traits::ANONYMOUS)
             || bundle.is(Traits::CRITICAL) && self.flooded.contains(Name::of(bundle))
         {
             Err(Discard::Duplicate)

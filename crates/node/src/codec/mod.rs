@@ -3,7 +3,6 @@
 mod blocks;
 mod clock;
 
-use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use lightlag_event::{BundleId, FlowId, Label, Piece, Priority};
@@ -11,7 +10,7 @@ use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
 use lightlag_scenario::Scenario;
 use lightlag_wire::bpv7::{self, BlockFlags, BundleFlags, Eid, Extension, Fragment, Primary};
 use lightlag_wire::{DecodeError, Encoded};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
 use crate::bundle::{Bundle, Detail, Traits};
 use clock::DtnClock;
@@ -57,7 +56,7 @@ impl Codec {
         traits.set(Traits::CRITICAL, flow.critical);
         traits.set(Traits::CUSTODY, flow.custody);
         traits.set(Traits::INDIVISIBLE, self.cannot_reassemble(submission.to));
-        let last_seq = flow.count();
+        let (last_seq, service) = (flow.count(), flow.services[0]);
         let mut bundle = Bundle {
             seq: label.seq,
             flow: label.flow,
@@ -65,6 +64,7 @@ impl Codec {
             traits,
             ..self.blank(now, submission.to, submission.size, submission.lifetime)
         };
+        bundle.id.service = service;
         bundle.header = match self.headers.get(&label.flow) {
             Some(&(to, lifetime, header))
                 if (to, lifetime) == (submission.to, submission.lifetime) =>
@@ -107,7 +107,7 @@ impl Codec {
 
     fn blank(&mut self, now: PlanTime, destination: NodeId, size: Bytes, lifetime: Span) -> Bundle {
         let creation_ms = self.clock.stamp(now);
-        let id = BundleId { source: self.node, creation_ms, sequence: self.sequence };
+        let id = BundleId { source: self.node, creation_ms, sequence: self.sequence, service: 0 };
         self.sequence += 1;
         let expires = self.clock.time(creation_ms) + self.clock.span(self.clock.millis(lifetime));
         Bundle { hop_limit: self.hop_limit, ..plain(id, destination, expires, size) }
@@ -116,10 +116,10 @@ impl Codec {
     /// The blocks that the source gives a bundle.
     fn compose(&self, bundle: &Bundle, payload: bytes::Bytes) -> bpv7::Bundle {
         let flow = bundle.label().and_then(|label| self.scenario.flow(label.flow));
-        let [from, to] = flow.map_or([0, 0], |flow| flow.services.map(u64::from));
-        let BundleId { source, creation_ms, sequence } = bundle.id;
+        let to = flow.map_or(0, |flow| flow.services[1].into());
+        let BundleId { source, creation_ms, sequence, service } = bundle.id;
         let lifetime = self.clock.millis(bundle.expires - self.clock.time(creation_ms));
-        let (source, destination) = (Eid::ipn(source.0, from), Eid::ipn(bundle.destination.0, to));
+        let (source, destination) = (Eid::ipn(source.0, service.into()), Eid::ipn(bundle.destination.0, to));
         let mut primary = Primary::new(source, destination, creation_ms, sequence, lifetime);
         primary.flags.set(BundleFlags::ADMINISTRATIVE_RECORD, bundle.is(Traits::ADMINISTRATIVE));
         primary.flags.set(BundleFlags::MUST_NOT_FRAGMENT, bundle.is(Traits::INDIVISIBLE));
@@ -187,12 +187,8 @@ impl Codec {
         let destination = primary.destination.node().map(NodeId);
         let destination =
             destination.ok_or_else(|| Unreadable::Destination(primary.destination.clone()))?;
-        // Events name a source by number, so one that has only a name is given a number.
-        let source =
-            primary.source.node().unwrap_or_else(|| FxBuildHasher.hash_one(&primary.source));
-        let Primary { creation_ms, sequence, .. } = *primary;
-        let id = BundleId { source: NodeId(source), creation_ms, sequence };
         let size = Bytes(blocks.payload.len() as u64);
+        let id = BundleId::of(primary, size.0, &blocks.payload);
         let mut bundle = plain(id, destination, self.expiry(now, &blocks)?, size);
         if let Some(Fragment { offset, total_length }) = primary.fragment {
             (bundle.piece.offset, bundle.total) = (Bytes(offset), Bytes(total_length));
@@ -202,7 +198,10 @@ impl Codec {
         }
         let flagged = |flag| primary.flags.contains(flag);
         bundle.traits.set(Traits::ADMINISTRATIVE, flagged(BundleFlags::ADMINISTRATIVE_RECORD));
-        let whole = flagged(BundleFlags::MUST_NOT_FRAGMENT) || self.cannot_reassemble(destination);
+        bundle.traits.set(Traits::ANONYMOUS, primary.source.is_null());
+        let whole = flagged(BundleFlags::MUST_NOT_FRAGMENT)
+            || primary.source.is_null()
+            || self.cannot_reassemble(destination);
         bundle.traits.set(Traits::INDIVISIBLE, whole);
         bundle.traits.set(Traits::UNINTELLIGIBLE, !sift_unknown(&mut blocks));
         blocks::read(&blocks, &mut bundle);

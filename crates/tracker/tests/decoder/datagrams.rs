@@ -84,7 +84,7 @@ fn a_watch_speaks_only_for_foreign_nodes_and_only_when_the_time_has_come() {
                 .collect::<Vec<_>>()
         })
     };
-    let id = BundleId { source: NodeId(1), creation_ms: 845_000_000_000, sequence: 9 };
+    let id = BundleId::new(NodeId(1), 845_000_000_000, 9);
     let [at_once, later] = watch(true);
     assert_eq!(at_once[0], Happening::Identified { label: label(9), bundle: id });
     assert!(

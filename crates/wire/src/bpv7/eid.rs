@@ -35,6 +35,11 @@ impl Eid {
         Self::Ipn { node, service }
     }
 
+    /// Whether it is the null endpoint, the source of anonymous bundles (RFC 9758, 3.1).
+    pub fn is_null(&self) -> bool {
+        matches!(self, Self::None | Self::Ipn { node: 0, service: 0 })
+    }
+
     /// The node number of an `ipn` endpoint.
     pub fn node(&self) -> Option<u64> {
         match self {

@@ -11,9 +11,9 @@ use std::sync::mpsc::RecvTimeoutError;
 use std::time::Duration;
 
 use lightlag_event::BundleId;
-use lightlag_plan::{HostError, NodeId, OrCannot};
+use lightlag_plan::{HostError, OrCannot};
 use lightlag_scenario::{Dtn7Routing, Node, Protocol, Stack};
-use lightlag_wire::bpv7::{Bundle, Primary};
+use lightlag_wire::bpv7::Bundle;
 use tokio::sync::mpsc::{self, Receiver};
 
 use super::program::{self, Daemon};
@@ -134,9 +134,8 @@ fn collect(services: &[u32], mut activity: Receiver<()>, reporter: &Reporter) ->
             // An empty endpoint answers with text. A dead daemon is reported by the driver.
             let next = || fetch(minreq::get(format!("{INTERFACE}/endpoint?{service}"))).ok();
             while let Some(Ok((bundle, _))) = next().map(|bytes| Bundle::decode(&bytes.into())) {
-                let Primary { source, creation_ms, sequence, .. } = bundle.primary;
-                let id = |node| BundleId { source: NodeId(node), creation_ms, sequence };
-                reporter.delivered(&bundle.payload, source.node().map(id));
+                let id = BundleId::of(&bundle.primary, bundle.payload.len() as u64, &bundle.payload);
+                reporter.delivered(&bundle.payload, Some(id));
             }
         }
     }
