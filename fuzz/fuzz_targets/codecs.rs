@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use lightlag_wire::{bpv6, bpv7, ltp, prefixed, tcpcl, tcpcl3};
+use lightlag_wire::{boundary, bpv6, bpv7, ltp, prefixed, tcpcl, tcpcl3};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok((bundle, length)) = bpv7::Bundle::decode(&bytes.to_vec().into()) {
@@ -10,6 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let again = bpv7::Bundle::decode(&bundle.encode().to_bytes());
         assert_eq!(again.map(|(bundle, _)| bundle), Ok(bundle));
     }
+    assert!((bytes.len().min(1)..=bytes.len()).contains(&boundary::extent(bytes)));
     let mut encoded = Vec::new();
     if let Ok((segment, _)) = ltp::Segment::decode(bytes) {
         segment.encode(&mut encoded);

@@ -109,7 +109,8 @@ mod tests {
 
     #[test]
     fn every_part_of_the_source_counts_and_nothing_else_does() {
-        let sources = ["ipn:4.1", "ipn:4.2", "ipn:5.1", "ipn:4.4294967297", "dtn://a/x", "dtn://a/y"];
+        let sources =
+            ["ipn:4.1", "ipn:4.2", "ipn:5.1", "ipn:4.4294967297", "dtn://a/x", "dtn://a/y"];
         let ids = sources.map(|source| id(source, "ipn:7.1", b"one"));
         assert_eq!(BTreeSet::from(ids).len(), sources.len());
         assert_eq!(ids, sources.map(|source| id(source, "ipn:6.2", b"another")));
@@ -132,7 +133,10 @@ mod tests {
         let usual = BundleId::new(NodeId(4), 8, 9);
         for (id, json) in [
             (usual, r#"{"source":4,"creation_ms":8,"sequence":9}"#),
-            (BundleId { service: 0, ..usual }, r#"{"source":4,"creation_ms":8,"sequence":9,"service":0}"#),
+            (
+                BundleId { service: 0, ..usual },
+                r#"{"source":4,"creation_ms":8,"sequence":9,"service":0}"#,
+            ),
         ] {
             assert_eq!(serde_json::to_string(&id).unwrap(), json);
             assert_eq!(serde_json::from_str::<BundleId>(json).unwrap(), id);

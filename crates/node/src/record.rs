@@ -152,7 +152,10 @@ mod tests {
         for record in [
             Record::CustodySignal(CustodySignal { accepted: true, bundle, piece, destination: to }),
             Record::PlanUpdate(2, vec![removal, PlanChange::Add(contact)]),
-            Record::Summary(vec![(BundleId { service: 40, ..bundle }, piece), (bundle, piece)], vec![1, 2, 3]),
+            Record::Summary(
+                vec![(BundleId { service: 40, ..bundle }, piece), (bundle, piece)],
+                vec![1, 2, 3],
+            ),
         ] {
             let bytes = record.encode();
             assert_eq!(Record::decode(&bytes), Some(record));

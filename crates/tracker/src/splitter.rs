@@ -74,7 +74,8 @@ fn read_bundle(bytes: &[u8]) -> Result<(Carried, u64), DecodeError> {
     if bytes.first() == Some(&bpv6::VERSION) {
         let outline = bpv6::Outline::read(bytes)?;
         let (creation_ms, sequence) = (outline.creation_s.saturating_mul(1000), outline.sequence);
-        let mut primary = Primary::new(outline.source, outline.destination, creation_ms, sequence, 0);
+        let mut primary =
+            Primary::new(outline.source, outline.destination, creation_ms, sequence, 0);
         primary.flags.set(BundleFlags::ADMINISTRATIVE_RECORD, outline.administrative);
         primary.fragment = outline.fragment;
         let bundle = carried(6, primary, outline.payload_length, outline.payload)?;
@@ -85,7 +86,12 @@ fn read_bundle(bytes: &[u8]) -> Result<(Carried, u64), DecodeError> {
 }
 
 /// `seen` is as much of the payload as has come.
-fn carried(version: u8, primary: Primary, length: u64, seen: &[u8]) -> Result<Carried, DecodeError> {
+fn carried(
+    version: u8,
+    primary: Primary,
+    length: u64,
+    seen: &[u8],
+) -> Result<Carried, DecodeError> {
     let start = seen.get(..length.min(LABEL_SEARCH) as usize).ok_or(DecodeError::Truncated)?;
     let offset = primary.fragment.map_or(0, |fragment| fragment.offset);
     Ok(Carried {

@@ -12,6 +12,15 @@ use crate::{DecodeError, Reader, sdnv};
 /// The client service that carries bundles (RFC 7116).
 pub const BUNDLE_SERVICE: u64 = 1;
 
+/// The client service whose blocks hold other services' data, each unit behind the number of its
+/// service: Service Data Aggregation, in CCSDS 734.1-B-1.
+pub const AGGREGATION_SERVICE: u64 = 2;
+
+/// How many bytes lie before the bundle at the start of `rest`, a part of a block for `service`.
+pub fn bundle_prefix(service: u64, rest: &[u8]) -> usize {
+    usize::from(service == AGGREGATION_SERVICE && rest.first() == Some(&(BUNDLE_SERVICE as u8)))
+}
+
 /// A header has four bits for each count of extensions.
 const MAX_EXTENSIONS: usize = 15;
 

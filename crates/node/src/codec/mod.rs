@@ -119,7 +119,8 @@ impl Codec {
         let to = flow.map_or(0, |flow| flow.services[1].into());
         let BundleId { source, creation_ms, sequence, service } = bundle.id;
         let lifetime = self.clock.millis(bundle.expires - self.clock.time(creation_ms));
-        let (source, destination) = (Eid::ipn(source.0, service.into()), Eid::ipn(bundle.destination.0, to));
+        let (source, destination) =
+            (Eid::ipn(source.0, service.into()), Eid::ipn(bundle.destination.0, to));
         let mut primary = Primary::new(source, destination, creation_ms, sequence, lifetime);
         primary.flags.set(BundleFlags::ADMINISTRATIVE_RECORD, bundle.is(Traits::ADMINISTRATIVE));
         primary.flags.set(BundleFlags::MUST_NOT_FRAGMENT, bundle.is(Traits::INDIVISIBLE));

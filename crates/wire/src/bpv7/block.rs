@@ -7,10 +7,6 @@ use super::cbor::{self, Put};
 use super::{Crc, Eid};
 use crate::DecodeError;
 
-const PREVIOUS_NODE: u64 = 6;
-const AGE: u64 = 7;
-const HOP_COUNT: u64 = 10;
-
 bitflags::bitflags! {
     /// Block processing control flags (RFC 9171, 4.2.4). Unknown ones are kept.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -90,7 +86,7 @@ pub enum Extension {
         /// The hops so far.
         count: u64,
     },
-    /// A block of any other type but the payload's, with its data as it is.
+    /// A block of any other type but the payload's, or an encrypted one, with its data as it is.
     Other {
         /// The block type code.
         kind: u64,
@@ -100,28 +96,38 @@ pub enum Extension {
 }
 
 impl Extension {
+    /// The type code of the previous node block.
+    pub const PREVIOUS_NODE: u64 = 6;
+    /// The type code of the bundle age block.
+    pub const AGE: u64 = 7;
+    /// The type code of the hop count block.
+    pub const HOP_COUNT: u64 = 10;
+
     /// The block type code.
     pub fn kind(&self) -> u64 {
         match self {
-            Self::PreviousNode(_) => PREVIOUS_NODE,
-            Self::Age(_) => AGE,
-            Self::HopCount { .. } => HOP_COUNT,
+            Self::PreviousNode(_) => Self::PREVIOUS_NODE,
+            Self::Age(_) => Self::AGE,
+            Self::HopCount { .. } => Self::HOP_COUNT,
             Self::Other { kind, .. } => *kind,
         }
     }
 
-    /// `data` is a part of `bundle`.
-    pub(super) fn decode(kind: u64, data: &[u8], bundle: &Bytes) -> Result<Self, DecodeError> {
+    /// Reads the data of an [`Extension::Other`], if it is of a type that every node knows.
+    pub(super) fn interpret(&mut self) -> Result<(), DecodeError> {
+        let Self::Other { kind, data } = self else { return Ok(()) };
         let decoder = &mut Decoder::new(data);
-        let extension = match kind {
-            PREVIOUS_NODE => Eid::decode(decoder).map(Self::PreviousNode).ok(),
-            AGE => decoder.u64().map(Self::Age).ok(),
-            HOP_COUNT => {
+        let known = match *kind {
+            Self::PREVIOUS_NODE => Eid::decode(decoder).map(Self::PreviousNode).ok(),
+            Self::AGE => decoder.u64().map(Self::Age).ok(),
+            Self::HOP_COUNT => {
                 cbor::pair(decoder).map(|(limit, count)| Self::HopCount { limit, count }).ok()
             }
-            _ => Some(Self::Other { kind, data: bundle.slice_ref(data) }),
+            _ => return Ok(()),
         };
-        extension.ok_or(DecodeError::Malformed("an extension block's data does not fit its type"))
+        *self = known
+            .ok_or(DecodeError::Malformed("an extension block's data does not fit its type"))?;
+        Ok(())
     }
 
     fn encode(&self, out: &mut Vec<u8>) {

@@ -3,15 +3,11 @@
 use std::ops::Range;
 
 use bytes::Bytes;
-use minicbor::Decoder;
 
-use super::{Block, BlockFlags, BlockHeader, Crc, Eid, Extension, Fragment, Primary, cbor};
-use crate::{DecodeError, Encoded};
-
-/// Real bundles have a handful. The bound keeps a decoded bundle's size near its encoded size.
-pub(super) const MAX_EXTENSIONS: usize = 256;
-pub(super) const TOO_MANY_BLOCKS: DecodeError =
-    DecodeError::Malformed("the bundle has more than 256 extension blocks");
+use super::{
+    Block, BlockFlags, BlockHeader, Crc, Eid, Extension, Fragment, Primary, Verbatim, cbor,
+};
+use crate::Encoded;
 
 /// A whole bundle or fragment (RFC 9171, 4.1).
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,12 +20,17 @@ pub struct Bundle {
     pub payload: Bytes,
     /// The kind of checksum on the payload block.
     pub payload_crc: Crc,
+    /// The payload block's processing flags.
+    pub payload_flags: BlockFlags,
+    /// How it was encoded when it came.
+    pub verbatim: Verbatim,
 }
 
 impl Bundle {
     /// A bundle with no extension blocks, whose payload is covered by a CRC-32C.
     pub fn new(primary: Primary, payload: Bytes) -> Self {
-        Self { primary, extensions: Vec::new(), payload, payload_crc: Crc::Crc32 }
+        let (extensions, payload_flags, verbatim) = Default::default();
+        Self { primary, extensions, payload, payload_crc: Crc::Crc32, payload_flags, verbatim }
     }
 
     /// Replaces the block of the same type, or adds one with a free number. It has a CRC-16.
@@ -44,7 +45,7 @@ impl Bundle {
         }
     }
 
-    fn free_number(&self) -> u64 {
+    pub(super) fn free_number(&self) -> u64 {
         let is_free = |number: &u64| self.extensions.iter().all(|block| block.number != *number);
         (2..u64::MAX).find(is_free).unwrap_or(u64::MAX)
     }
@@ -103,7 +104,8 @@ impl Bundle {
             },
             extensions: self.extensions.iter().filter(travels).cloned().collect(),
             payload: self.payload.slice(range),
-            payload_crc: self.payload_crc,
+            verbatim: self.verbatim.clone(),
+            ..*self
         })
     }
 
@@ -116,18 +118,22 @@ impl Bundle {
     fn head(&self) -> (Vec<u8>, usize) {
         let mut head = Vec::with_capacity(128);
         head.push(cbor::INDEFINITE_ARRAY);
-        self.primary.encode(&mut head);
-        self.extensions.iter().for_each(|block| block.encode(&mut head));
+        let verbatim = &self.verbatim;
+        verbatim.write(&mut head, |out| self.primary.encode(verbatim, out));
+        self.extensions.iter().for_each(|block| verbatim.write(&mut head, |out| block.encode(out)));
         let payload_block = head.len();
-        let header = BlockHeader {
+        verbatim.write(&mut head, |out| self.payload_header().encode(out));
+        (head, payload_block)
+    }
+
+    fn payload_header(&self) -> BlockHeader {
+        BlockHeader {
             kind: BlockHeader::PAYLOAD,
             number: BlockHeader::PAYLOAD,
-            flags: BlockFlags::empty(),
+            flags: self.payload_flags,
             crc: self.payload_crc,
             data_length: self.payload.len() as u64,
-        };
-        header.encode(&mut head);
-        (head, payload_block)
+        }
     }
 
     /// The bundle as it goes on the wire. The payload is shared, not copied.
@@ -137,60 +143,5 @@ impl Bundle {
         self.payload_crc.seal([&head[payload_block..], &self.payload], &mut tail, 0);
         tail.push(cbor::BREAK);
         Encoded::new(head.into(), self.payload.clone(), tail.into())
-    }
-
-    /// The bundle at the start of `bytes`, and its length. Its payload shares `bytes`.
-    ///
-    /// Every CRC that is there must match. Two departures from RFC 9171 are accepted, because
-    /// real stacks make them: a primary block with no CRC, and extension blocks whose numbers
-    /// clash, which get free ones.
-    pub fn decode(bytes: &Bytes) -> Result<(Self, usize), DecodeError> {
-        let decoder = &mut Decoder::new(bytes);
-        if decoder.array()?.is_some() {
-            return Err(DecodeError::Malformed("a bundle is not an indefinite-length array"));
-        }
-        let primary = Primary::decode(decoder)?;
-        primary.crc.verify(&bytes[1..decoder.position()])?;
-        let mut bundle = Self::new(primary, Bytes::new());
-        loop {
-            let start = decoder.position();
-            let header = BlockHeader::decode(decoder)?;
-            let data = header.data(decoder)?;
-            header.crc.verify(&bytes[start..decoder.position()])?;
-            if header.kind == BlockHeader::PAYLOAD {
-                (bundle.payload, bundle.payload_crc) = (bytes.slice_ref(data), header.crc);
-                break;
-            }
-            bundle.push_decoded(header, Extension::decode(header.kind, data, bytes)?)?;
-        }
-        if cbor::peek(decoder)? != cbor::BREAK {
-            return Err(DecodeError::Malformed("the payload block is not the last"));
-        }
-        bundle.check_fragment()?;
-        Ok((bundle, decoder.position() + 1))
-    }
-
-    fn push_decoded(
-        &mut self,
-        header: BlockHeader,
-        extension: Extension,
-    ) -> Result<(), DecodeError> {
-        if self.extensions.len() == MAX_EXTENSIONS {
-            return Err(TOO_MANY_BLOCKS);
-        }
-        let BlockHeader { mut number, flags, crc, .. } = header;
-        if number < 2 || self.extensions.iter().any(|block| block.number == number) {
-            number = self.free_number();
-        }
-        self.extensions.push(Block { number, flags, crc, extension });
-        Ok(())
-    }
-
-    fn check_fragment(&self) -> Result<(), DecodeError> {
-        let Some(fragment) = self.primary.fragment else { return Ok(()) };
-        match fragment.offset.checked_add(self.payload.len() as u64) {
-            Some(end) if end <= fragment.total_length => Ok(()),
-            _ => Err(DecodeError::Malformed("a fragment ends after its bundle")),
-        }
     }
 }

@@ -12,8 +12,10 @@ use crate::DecodeError;
 
 const DTN_SCHEME: u64 = 1;
 const IPN_SCHEME: u64 = 2;
+/// ION's multicast groups.
+const IMC_SCHEME: u64 = 3;
 
-/// An endpoint identifier, in the `dtn` or the `ipn` scheme.
+/// An endpoint identifier.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Eid {
     /// `dtn:none`.
@@ -22,10 +24,17 @@ pub enum Eid {
     Dtn(Arc<str>),
     /// `ipn:NODE.SERVICE`.
     Ipn {
-        /// The node number.
+        /// The node number, with its allocator in the upper 32 bits (RFC 9758).
         node: u64,
         /// The service number.
         service: u64,
+    },
+    /// An endpoint of any other scheme.
+    Other {
+        /// The scheme's code.
+        scheme: u64,
+        /// The scheme-specific part, as one CBOR item.
+        part: Arc<[u8]>,
     },
 }
 
@@ -44,7 +53,7 @@ impl Eid {
     pub fn node(&self) -> Option<u64> {
         match self {
             Self::Ipn { node, .. } => Some(*node),
-            Self::None | Self::Dtn(_) => None,
+            Self::None | Self::Dtn(_) | Self::Other { .. } => None,
         }
     }
 
@@ -59,6 +68,7 @@ impl Eid {
             Self::Ipn { node, service } => {
                 out.array(2).unsigned(IPN_SCHEME).pair(*node, *service);
             }
+            Self::Other { scheme, part } => out.array(2).unsigned(*scheme).extend_from_slice(part),
         }
     }
 
@@ -69,7 +79,15 @@ impl Eid {
             }
             (2, DTN_SCHEME) if decoder.u64()? == 0 => Ok(Self::None),
             (2, IPN_SCHEME) => Self::decode_ipn(decoder),
-            _ => Err(DecodeError::Malformed("an endpoint is neither dtn nor ipn")),
+            (2, scheme) if scheme != DTN_SCHEME => {
+                let start = decoder.position();
+                if cbor::peek(decoder)? == cbor::BREAK {
+                    return Err(DecodeError::Malformed("an endpoint has only a scheme"));
+                }
+                decoder.skip()?;
+                Ok(Self::Other { scheme, part: decoder.input()[start..decoder.position()].into() })
+            }
+            _ => Err(DecodeError::Malformed("an endpoint is not a scheme and a name")),
         }
     }
 
@@ -89,7 +107,17 @@ impl fmt::Display for Eid {
         match self {
             Self::None => f.write_str("dtn:none"),
             Self::Dtn(name) => write!(f, "dtn:{name}"),
-            Self::Ipn { node, service } => write!(f, "ipn:{node}.{service}"),
+            Self::Ipn { node, service } => match node >> 32 {
+                0 => write!(f, "ipn:{node}.{service}"),
+                allocator => write!(f, "ipn:{allocator}.{}.{service}", *node as u32),
+            },
+            Self::Other { scheme, part } => match (*scheme, cbor::pair(&mut Decoder::new(part))) {
+                (IMC_SCHEME, Ok((group, service))) => write!(f, "imc:{group}.{service}"),
+                _ => {
+                    write!(f, "scheme-{scheme}:")?;
+                    part.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
+                }
+            },
         }
     }
 }
@@ -101,11 +129,17 @@ impl FromStr for Eid {
         let eid = match text.split_once(':') {
             Some(("dtn", "none")) => Some(Self::None),
             Some(("dtn", name)) => Some(Self::Dtn(name.into())),
-            Some(("ipn", numbers)) => numbers.split_once('.').and_then(|(node, service)| {
-                Some(Self::ipn(node.parse().ok()?, service.parse().ok()?))
+            Some(("ipn", numbers)) => numbers.rsplit_once('.').and_then(|(node, service)| {
+                Some(Self::ipn(node_number(node)?, service.parse().ok()?))
             }),
             _ => None,
         };
         eid.ok_or(DecodeError::Malformed("an endpoint is neither dtn:NAME nor ipn:NODE.SERVICE"))
     }
+}
+
+/// `NODE` or `ALLOCATOR.NODE`.
+fn node_number(text: &str) -> Option<u64> {
+    let Some((allocator, node)) = text.split_once('.') else { return text.parse().ok() };
+    Some(u64::from(allocator.parse::<u32>().ok()?) << 32 | u64::from(node.parse::<u32>().ok()?))
 }

@@ -2,7 +2,7 @@
 
 use minicbor::Decoder;
 
-use super::bundle::{MAX_EXTENSIONS, TOO_MANY_BLOCKS};
+use super::decode::{MAX_EXTENSIONS, TOO_MANY_BLOCKS};
 use super::{BlockHeader, Primary};
 use crate::DecodeError;
 

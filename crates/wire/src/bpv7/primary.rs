@@ -3,7 +3,7 @@
 use minicbor::Decoder;
 
 use super::cbor::{self, Put};
-use super::{Crc, Eid};
+use super::{Crc, Eid, Verbatim};
 use crate::DecodeError;
 
 const VERSION: u64 = 7;
@@ -92,13 +92,16 @@ impl Primary {
         8 + 2 * u64::from(self.fragment.is_some()) + self.crc.items()
     }
 
-    pub(super) fn encode(&self, out: &mut Vec<u8>) {
+    pub(super) fn encode_endpoints(&self, out: &mut Vec<u8>) {
+        [&self.destination, &self.source, &self.report_to].iter().for_each(|it| it.encode(out));
+    }
+
+    /// A fragment has a new primary block, but its endpoints keep their form for the reassembled one.
+    pub(super) fn encode(&self, verbatim: &Verbatim, out: &mut Vec<u8>) {
         let start = out.len();
         let flags = self.flags.bits() & !IS_FRAGMENT | self.fragment.map_or(0, |_| IS_FRAGMENT);
         out.array(self.items()).unsigned(VERSION).unsigned(flags).unsigned(self.crc as u64);
-        self.destination.encode(out);
-        self.source.encode(out);
-        self.report_to.encode(out);
+        verbatim.write(out, |out| self.encode_endpoints(out));
         out.pair(self.creation_ms, self.sequence).unsigned(self.lifetime_ms);
         if let Some(fragment) = self.fragment {
             out.unsigned(fragment.offset).unsigned(fragment.total_length);

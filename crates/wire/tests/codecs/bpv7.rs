@@ -74,7 +74,8 @@ proptest! {
         let ours = bundle.encode().to_bytes();
         let mut theirs = bp7::Bundle::try_from(&ours[..]).unwrap();
         prop_assert!(theirs.crc_valid());
-        prop_assert_eq!(theirs.primary.source.to_string(), bundle.primary.source.to_string());
+        // bp7 prints an allocator and its node number as one number.
+        prop_assert_eq!(theirs.primary.source.to_string().parse(), Ok(bundle.primary.source));
         prop_assert_eq!(theirs.primary.creation_timestamp.seqno(), bundle.primary.sequence);
         prop_assert_eq!(&theirs.payload().unwrap()[..], &bundle.payload[..]);
         prop_assert_eq!(theirs.to_cbor(), ours);

@@ -3,6 +3,7 @@
 mod bpv7;
 mod ltp;
 mod noise;
+mod relaying;
 mod sdnv;
 mod tcpcl;
 

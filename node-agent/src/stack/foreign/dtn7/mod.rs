@@ -134,7 +134,8 @@ fn collect(services: &[u32], mut activity: Receiver<()>, reporter: &Reporter) ->
             // An empty endpoint answers with text. A dead daemon is reported by the driver.
             let next = || fetch(minreq::get(format!("{INTERFACE}/endpoint?{service}"))).ok();
             while let Some(Ok((bundle, _))) = next().map(|bytes| Bundle::decode(&bytes.into())) {
-                let id = BundleId::of(&bundle.primary, bundle.payload.len() as u64, &bundle.payload);
+                let id =
+                    BundleId::of(&bundle.primary, bundle.payload.len() as u64, &bundle.payload);
                 reporter.delivered(&bundle.payload, Some(id));
             }
         }
