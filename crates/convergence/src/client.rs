@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use lightlag_plan::{Contact, PlanTime, Span};
 use lightlag_wire::Encoded;
+use lightlag_wire::tcpcl::RefuseReason;
 
 /// A bundle to send. The layer ends each transfer with [`Client::done`] or [`Client::failed`].
 #[derive(Clone, Debug)]
@@ -26,6 +27,17 @@ pub enum Direction {
     Back,
 }
 
+/// Why a neighbour does not take one bundle, though it may take others.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refused {
+    /// It answered the transfer with XFER_REFUSE.
+    #[error("the neighbour refused it with reason code {}", .0.0)]
+    Answer(RefuseReason),
+    /// The bundle is above this transfer MRU, and cannot be cut to fit.
+    #[error("it is above the neighbour's transfer MRU of {0} bytes, and cannot be fragmented")]
+    AboveMru(u64),
+}
+
 /// The bundle agent, as the layer that serves one of its neighbours sees it.
 pub trait Client {
     /// Names a transfer until it is done or has failed.
@@ -39,11 +51,21 @@ pub trait Client {
         None
     }
 
+    /// Whether the layer may cut the last bundle into fragments, if its flags allow that.
+    fn may_fragment(&self) -> bool {
+        true
+    }
+
     /// The neighbour has acknowledged the bundle or, if nothing is acknowledged, all has left.
     fn done(&mut self, transfer: Self::Transfer);
 
     /// The bundle needs forwarding again. It may have arrived all the same.
     fn failed(&mut self, transfer: Self::Transfer);
+
+    /// The transfer has failed, and the same bundle would fail again if it were offered now.
+    fn refused(&mut self, transfer: Self::Transfer, _why: Refused) {
+        self.failed(transfer);
+    }
 
     /// One or more bundles have arrived, back to back.
     fn received(&mut self, bundles: Bytes);

@@ -46,7 +46,7 @@ mod path;
 mod tcpcl;
 mod udp;
 
-pub use client::{Client, Direction, Outgoing};
+pub use client::{Client, Direction, Outgoing, Refused};
 pub use datagram::{DatagramLayer, Datagrams};
 pub use ltp::{Ltp, LtpSettings};
 pub use pacer::LinkUse;

@@ -29,4 +29,4 @@ pub use counters::{
 };
 pub use happening::{Event, Happening};
 pub use identity::BundleId;
-pub use reasons::{Discard, Evidence, Hold, Outage, SessionFailure, Setback, Stop};
+pub use reasons::{Discard, Evidence, Hold, Outage, Refusal, SessionFailure, Setback, Stop};

@@ -14,6 +14,23 @@ pub enum Hold {
     AwaitingCustody,
     /// It is a fragment at its destination, and others are missing.
     Reassembly,
+    /// The neighbour on its way does not take it, and there is no other way.
+    Refused(Refusal),
+}
+
+/// Why a neighbour does not take a bundle, as it has said or as its stack's profile says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Refusal {
+    /// It will never accept this bundle.
+    NotAcceptable,
+    /// It had no room, or gave no reason. The bundle is offered again later.
+    ForNow,
+    /// The bundle is larger than it takes.
+    TooLarge,
+    /// It takes no fragments, and the bundle is one or could reach it only in some.
+    Fragments,
 }
 
 /// Why a bundle came back to be routed again.
@@ -45,6 +62,12 @@ pub enum SessionFailure {
     Version(u8),
     /// It sent something that cannot be read.
     Protocol,
+    /// It requires TLS.
+    Tls,
+    /// It answered with SESS_TERM and this reason code (RFC 9174, 6.1).
+    Declined(u8),
+    /// It asks for terms that the built-in node cannot meet.
+    Terms,
 }
 
 /// How it is known that a bundle was received.

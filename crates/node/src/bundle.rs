@@ -44,6 +44,10 @@ bitflags::bitflags! {
         const UNINTELLIGIBLE = 16;
         /// It has no source, so nothing shows that another bundle is a duplicate of it.
         const ANONYMOUS = 32;
+        /// Its source has no clock, so its age alone tells when it expires.
+        const CLOCKLESS = 64;
+        /// It asks for some status reports, and names an endpoint that they can be routed to.
+        const REPORTED = 128;
     }
 }
 
@@ -54,6 +58,8 @@ pub(crate) struct Detail {
     pub blocks: Option<bpv7::Bundle>,
     /// What one router tells the next.
     pub note: Option<Arc<[u8]>>,
+    /// It came with an unknown block that asks to be reported.
+    pub has_unsupported_block: bool,
 }
 
 impl Bundle {

@@ -42,6 +42,7 @@ mod codec;
 mod deprecated;
 mod neighbour;
 mod queue;
+mod reach;
 mod record;
 mod shared_plan;
 mod slab;

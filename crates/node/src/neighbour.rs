@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use lightlag_event::Priority;
-use lightlag_plan::overhead::Framing;
+use lightlag_event::{Priority, Refusal};
+use lightlag_plan::overhead::{BundleSize, Framing};
 use lightlag_plan::timeline::Timeline;
 use lightlag_plan::{Bytes, Contact, NodeId, PlanTime, Span};
 use lightlag_routing::Queues;
-use lightlag_scenario::Link;
+use lightlag_scenario::{Link, Profile};
 
+use crate::Bundle;
 use crate::queue::Queue;
 
 /// A neighbour's position among the node's neighbours, which are sorted by id.
@@ -20,6 +21,8 @@ pub(crate) struct Neighbour {
     pub framing: Framing,
     /// It runs this same node, so it understands custody, plan updates and summaries.
     pub builtin: bool,
+    pub accepts_fragments: bool,
+    pub largest_payload: Option<Bytes>,
     /// Both directions are discovered, and the way back is taken to open with the way out.
     pub mutual: bool,
     pub outbound: Arc<Timeline>,
@@ -45,14 +48,16 @@ pub(crate) struct Neighbour {
 impl Neighbour {
     pub fn new(
         link: Link,
-        builtin: bool,
+        profile: Option<Profile>,
         mutual: bool,
         [outbound, inbound]: [Arc<Timeline>; 2],
     ) -> Self {
         Self {
             link,
             framing: link.framing(),
-            builtin,
+            builtin: profile.as_ref().is_some_and(Profile::is_builtin),
+            accepts_fragments: profile.as_ref().is_none_or(|it| it.accepts_fragments),
+            largest_payload: profile.as_ref().and_then(|it| it.largest_payload),
             mutual,
             outbound,
             inbound,
@@ -71,6 +76,23 @@ impl Neighbour {
     #[inline]
     pub fn id(&self) -> NodeId {
         self.link.to
+    }
+
+    /// The bundle's sizes on the link to this neighbour.
+    #[inline]
+    pub fn sizes(&self, bundle: &Bundle) -> BundleSize {
+        let sizes = bundle.sizes();
+        BundleSize { may_fragment: sizes.may_fragment && self.accepts_fragments, ..sizes }
+    }
+
+    /// Why its profile says that it does not take the bundle.
+    pub fn refusal(&self, bundle: &Bundle) -> Option<Refusal> {
+        let needs_fragments = || bundle.is_fragment() || !self.framing.carries(self.sizes(bundle));
+        if self.largest_payload.is_some_and(|largest| largest < bundle.total) {
+            Some(Refusal::TooLarge)
+        } else {
+            (!self.accepts_fragments && needs_fragments()).then_some(Refusal::Fragments)
+        }
     }
 
     /// The contact in which the neighbour can answer at `instant`, or next after it.

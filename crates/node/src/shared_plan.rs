@@ -45,12 +45,11 @@ impl SharedPlan {
             Context { seed: scenario.seed, framings, launcher, ..Context::new(id, graph) };
         let router = lightlag_routing::build(&settings.router, &context)?;
         let neighbours = scenario.links_from(id).iter().map(|link| {
-            let builtin =
-                scenario.node(link.to).is_some_and(|node| node.stack.profile().is_builtin());
+            let profile = scenario.node(link.to).map(|node| node.stack.profile());
             let timeline = |ends| self.timelines.get(&ends).cloned().unwrap_or_default();
             let mutual =
                 link.discovered && scenario.link(link.to, id).is_some_and(|it| it.discovered);
-            Neighbour::new(*link, builtin, mutual, [(id, link.to), (link.to, id)].map(timeline))
+            Neighbour::new(*link, profile, mutual, [(id, link.to), (link.to, id)].map(timeline))
         });
         let codec = Codec::new(scenario.clone(), id, self.epoch_ms);
         Ok(Node::assemble(scenario.clone(), index, codec, router, Neighbours(neighbours.collect())))

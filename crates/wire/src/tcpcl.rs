@@ -25,6 +25,8 @@ pub struct ContactHeader {
 impl ContactHeader {
     /// Its encoded length, in bytes.
     pub const LENGTH: usize = 6;
+    /// The flag of version 4 that offers TLS.
+    pub const CAN_TLS: u8 = 0x01;
     /// Version 4, without TLS.
     pub const PLAIN: Self = Self { version: VERSION, flags: 0 };
 

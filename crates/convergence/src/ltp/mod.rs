@@ -150,9 +150,10 @@ impl<C: Client> DatagramLayer<C> for Ltp<C::Transfer> {
 
     fn transmit(&mut self, now: PlanTime, client: &mut C, out: &mut Datagrams) {
         self.expire(now, client);
-        let Self { pacer, signals, sender, .. } = self;
+        let Self { pacer, signals, sender, receiver } = self;
         let cx = &mut Context { now, signals, client };
         sender.handle_timeout(cx);
+        receiver.drop_stale(cx);
         pacer.begin();
         while !out.is_full() {
             let sent = if cx.signals.has_queued() {

@@ -23,6 +23,24 @@ impl Reassembly {
         self.start.len() as u64
     }
 
+    /// The block up to its first gap.
+    pub fn start(&self) -> &[u8] {
+        &self.start
+    }
+
+    /// The offset after the furthest byte.
+    pub fn end(&self) -> u64 {
+        self.pieces.last_key_value().map_or(self.contiguous(), |(at, it)| at + it.len() as u64)
+    }
+
+    /// Whether it holds other bytes anywhere that `bytes` would go.
+    pub fn differs(&self, offset: u64, bytes: &[u8]) -> bool {
+        let before = self.pieces.range(..offset.saturating_add(bytes.len() as u64)).rev();
+        let mut overlapping = before.take_while(|(at, piece)| *at + piece.len() as u64 > offset);
+        differ((0, &self.start), (offset, bytes))
+            || overlapping.any(|(at, piece)| differ((*at, piece), (offset, bytes)))
+    }
+
     pub fn insert(&mut self, offset: u64, bytes: &[u8]) {
         let new = offset.max(self.contiguous())..offset.saturating_add(bytes.len() as u64);
         if new.is_empty() {
@@ -64,4 +82,14 @@ impl Reassembly {
         block.truncate(length as usize);
         block.into_boxed_slice().into()
     }
+}
+
+/// Whether two parts of a block, each with its offset, disagree where they overlap.
+pub fn differ(one: (u64, &[u8]), other: (u64, &[u8])) -> bool {
+    let (first, second) = if one.0 <= other.0 { (one, other) } else { (other, one) };
+    let overlap = usize::try_from(second.0 - first.0).ok().and_then(|skip| first.1.get(skip..));
+    overlap.is_some_and(|overlap| {
+        let length = overlap.len().min(second.1.len());
+        overlap[..length] != second.1[..length]
+    })
 }

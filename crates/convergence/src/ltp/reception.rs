@@ -3,11 +3,15 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use bytes::Bytes;
+use lightlag_plan::PlanTime;
+use lightlag_wire::boundary;
 use lightlag_wire::ltp::{
-    BUNDLE_SERVICE, CancelReason, Checkpoint, Content, Data, Ends, Role, SessionId,
+    AGGREGATION_SERVICE, BUNDLE_SERVICE, CancelReason, Checkpoint, Content, Data, Ends, Role,
+    SessionId, bundle_prefix,
 };
 
-use super::reassembly::Reassembly;
+use super::reassembly::{Reassembly, differ};
 use super::report;
 use super::signals::{self, Question, Signals};
 use crate::Client;
@@ -15,11 +19,17 @@ use crate::Client;
 #[derive(Debug)]
 pub struct Reception {
     id: SessionId,
+    service: u64,
+    /// When its last segment came.
+    pub heard: PlanTime,
     block: Reassembly,
     /// Where the red part ends, and where the block does, once segments have told.
     red_length: Option<u64>,
     length: Option<u64>,
-    delivered: bool,
+    /// How much of the block the client was given before the rest had come.
+    handed_over: usize,
+    /// The whole block, which the client has. It tells a repeated segment from another block's.
+    delivered: Option<Bytes>,
     /// The furthest red byte and the first green one, which must not cross (RFC 5326, 6.21).
     red_end: u64,
     green_start: Option<u64>,
@@ -35,13 +45,16 @@ pub struct Reception {
 }
 
 impl Reception {
-    pub fn new(id: SessionId, first_serial: u64) -> Self {
+    pub fn new(id: SessionId, service: u64, now: PlanTime, first_serial: u64) -> Self {
         Self {
             id,
+            service,
+            heard: now,
             block: Reassembly::default(),
             red_length: None,
             length: None,
-            delivered: false,
+            handed_over: 0,
+            delivered: None,
             red_end: 0,
             green_start: None,
             serials: first_serial..first_serial,
@@ -54,6 +67,29 @@ impl Reception {
 
     pub fn has_red(&self) -> bool {
         self.red_end > 0
+    }
+
+    /// Whether the sender has been told of gaps, which it may take long to fill.
+    pub fn awaits_repair(&self) -> bool {
+        !self.serials.is_empty() && self.last_report.is_none()
+    }
+
+    /// The block up to its first gap.
+    pub fn start(&self) -> &[u8] {
+        self.delivered.as_deref().unwrap_or(self.block.start())
+    }
+
+    /// Whether the segment must be of another block. A sender that restarts may number its
+    /// sessions from the beginning again, as ION does.
+    pub fn is_contradicted_by(&self, data: &Data<'_>) -> bool {
+        let (end, furthest) = (data.range().end, self.length.unwrap_or(self.block.end()));
+        data.service != self.service
+            || self.length.is_some_and(|length| length < end)
+            || data.kind.ends_block() && end < furthest
+            || match &self.delivered {
+                Some(block) => differ((0, block), (data.offset, data.bytes)),
+                None => self.block.differs(data.offset, data.bytes),
+            }
     }
 
     /// Whether nothing more can come once this report has been acknowledged.
@@ -74,13 +110,37 @@ impl Reception {
             let checkpoint = data.kind.checkpoint().map_or(0, |checkpoint| checkpoint.serial);
             self.report(bounds, checkpoint, largest_segment, signals);
         }
-        if let Some(length) = self.length.filter(|length| *length <= self.block.contiguous())
-            && !self.delivered
-        {
-            self.delivered = true;
-            client.received(self.block.take(length));
+        match self.length.filter(|length| *length <= self.block.contiguous()) {
+            _ if self.delivered.is_some() => {}
+            Some(length) => self.deliver(length, client),
+            None if self.last_report.is_some() || !self.has_red() => self.deliver_start(client),
+            None => {}
         }
-        Ok(self.delivered && signals.outstanding(self.id, Role::Receiver).is_none())
+        Ok(self.delivered.is_some() && signals.outstanding(self.id, Role::Receiver).is_none())
+    }
+
+    fn deliver(&mut self, length: u64, client: &mut impl Client) {
+        let block = self.delivered.insert(self.block.take(length));
+        let mut rest = block.slice(self.handed_over.min(block.len())..);
+        if self.service == BUNDLE_SERVICE {
+            return client.received(rest);
+        }
+        while !rest.is_empty() {
+            rest = rest.slice(bundle_prefix(self.service, &rest)..);
+            client.received(rest.split_to(boundary::extent(&rest)));
+        }
+    }
+
+    /// Gives up the whole bundles before the first gap, since green data may never fill it. The
+    /// sender takes an acknowledged red part to be here whatever follows (RFC 5326, 6.9).
+    fn deliver_start(&mut self, client: &mut impl Client) {
+        loop {
+            let rest = &self.block.start()[self.handed_over..];
+            let (prefix, rest) = rest.split_at(bundle_prefix(self.service, rest));
+            let Some(length) = boundary::whole_length(rest) else { return };
+            client.received(Bytes::copy_from_slice(&rest[..length]));
+            self.handed_over += prefix.len() + length;
+        }
     }
 
     /// The bounds of the new report that a segment calls for. A repeated checkpoint gets the
@@ -107,7 +167,7 @@ impl Reception {
 
     fn store(&mut self, data: &Data<'_>) -> Result<(), CancelReason> {
         let range = data.range();
-        if data.service != BUNDLE_SERVICE {
+        if !matches!(data.service, BUNDLE_SERVICE | AGGREGATION_SERVICE) {
             return Err(CancelReason::UNREACHABLE);
         }
         if data.kind.is_red() {
@@ -124,7 +184,7 @@ impl Reception {
         if data.kind.ends_block() {
             self.length.get_or_insert(range.end);
         }
-        if !self.delivered {
+        if self.delivered.is_none() {
             self.block.insert(data.offset, data.bytes);
         }
         Ok(())

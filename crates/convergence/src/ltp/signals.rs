@@ -11,7 +11,7 @@ use crate::pacer::Pacer;
 use crate::{Client, Datagrams, Path};
 
 /// At 5% loss each way, one segment in 10^12 is repeated this often in vain.
-const MAX_REPEATS: u32 = 11;
+pub const MAX_REPEATS: u32 = 11;
 
 /// Past this many acknowledgements in waiting, the oldest is dropped: it will be asked for again.
 const MAX_ACKNOWLEDGEMENTS: usize = 1 << 20;

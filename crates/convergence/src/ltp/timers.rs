@@ -5,10 +5,14 @@
 
 use lightlag_plan::{Bytes, PlanTime, Span};
 
+use super::signals::MAX_REPEATS;
 use crate::{Client, Direction, Path};
 
 /// The margin doubles with each repeat, up to this many times.
 const DOUBLINGS: u32 = 3;
+
+/// However short the link, a sender may leave a session alone for this long.
+const SHORTEST_PATIENCE: Span = Span::from_secs(60);
 
 /// Over more return contacts than this, the margin is not spread.
 const CONTACTS_AHEAD: usize = 64;
@@ -36,6 +40,17 @@ impl LtpTimers {
     pub fn after_answer(&self, arrived_at: PlanTime, client: &impl Client) -> PlanTime {
         let back = light_time(Direction::Back, arrived_at, client);
         self.answer_due(arrived_at - back, self.margin, back, client)
+    }
+
+    /// How long a sender with these timers would go on repeating a checkpoint.
+    pub fn longest_silence(&self, now: PlanTime, client: &impl Client) -> Span {
+        let attempt = round_trip(now, client) + self.margin * (1 << DOUBLINGS);
+        (attempt * i64::from(MAX_REPEATS + 1)).max(SHORTEST_PATIENCE)
+    }
+
+    /// When a neighbour that was last heard at `heard` has had `patience` of time to send in.
+    pub fn after_silence(&self, heard: PlanTime, patience: Span, client: &impl Client) -> PlanTime {
+        self.answer_due(heard, patience, Span::ZERO, client)
     }
 
     /// When an answer arrives that the neighbour has ready at `at`, if it takes `margin` of the

@@ -4,6 +4,7 @@
 //! dial each other at once thus have nothing to settle.
 
 mod dialler;
+mod ending;
 mod inbound;
 mod outbound;
 
@@ -17,6 +18,7 @@ use lightlag_wire::tcpcl::{
 };
 
 pub use self::dialler::{Dialler, Dialling};
+pub use self::ending::Ending;
 use self::inbound::Inbound;
 use self::outbound::Outbound;
 use crate::{Client, Path, earliest};
@@ -30,23 +32,6 @@ pub struct TcpclSettings {
     pub keepalive_secs: u16,
     /// Whether a bundle above the neighbour's transfer MRU is fragmented, or sent as it is.
     pub heed_transfer_mru: bool,
-}
-
-/// Why a session is over.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Ending {
-    /// One end sent SESS_TERM.
-    #[error("it was terminated with reason code {}", .0.0)]
-    Terminated(TerminateReason),
-    /// The neighbour speaks this other version.
-    #[error("the neighbour speaks TCPCL version {0}, not 4")]
-    Version(u8),
-    /// Nothing came for two keepalive intervals.
-    #[error("the neighbour fell silent")]
-    Idle,
-    /// The neighbour sent something that cannot be read.
-    #[error("the neighbour broke the protocol: {0}")]
-    Protocol(#[from] DecodeError),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,6 +48,7 @@ pub struct Tcpcl<T> {
     settings: TcpclSettings,
     path: Path,
     active: bool,
+    is_offered_tls: bool,
     state: State,
     /// The start of a message whose rest has not arrived.
     partial: Vec<u8>,
@@ -87,6 +73,7 @@ impl<T> Tcpcl<T> {
             settings,
             path,
             active,
+            is_offered_tls: false,
             state: State::AwaitingHeader,
             partial: Vec::new(),
             output,
@@ -217,11 +204,15 @@ impl<T> Tcpcl<T> {
         let type_code = message.type_code();
         match (message, self.is_established()) {
             (Message::Init(init), false) => self.init(&init),
-            (Message::Terminate { reply, reason }, _) => {
+            (Message::Terminate { reply, reason }, established) => {
                 if !reply {
                     Message::Terminate { reply: true, reason }.encode(&mut self.output);
                 }
-                self.state = State::Over(Ending::Terminated(reason));
+                self.state = State::Over(match reason {
+                    _ if established => Ending::Terminated(reason),
+                    TerminateReason::CONTACT_FAILURE if self.is_offered_tls => Ending::TlsRequired,
+                    _ => Ending::Declined(reason),
+                });
             }
             (_, false) => return Err(DecodeError::Malformed("a message came before SESS_INIT")),
             (Message::Segment { flags, transfer, extensions, length }, true) => {
@@ -254,6 +245,7 @@ impl<T> Tcpcl<T> {
     /// RFC 9174, 4.3.
     fn header(&mut self, header: ContactHeader) {
         self.state = State::AwaitingInit;
+        self.is_offered_tls = header.flags & ContactHeader::CAN_TLS != 0;
         if !self.active {
             ContactHeader::PLAIN.encode(&mut self.output);
         }
@@ -279,8 +271,7 @@ impl<T> Tcpcl<T> {
     /// RFC 9174, 4.7 and 4.8.
     fn init(&mut self, init: &SessionInit<'_>) {
         if init.segment_mru == 0 || init.extensions.iter().any(|extension| extension.critical) {
-            let reason = TerminateReason::CONTACT_FAILURE;
-            return self.end(Ending::Terminated(reason), reason);
+            return self.end(Ending::Terms, TerminateReason::CONTACT_FAILURE);
         }
         if !self.active {
             self.offer();

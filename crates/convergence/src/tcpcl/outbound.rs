@@ -10,12 +10,12 @@ use lightlag_wire::bpv7::{Bundle, BundleFlags};
 use lightlag_wire::tcpcl::{Message, RefuseReason, SegmentFlags};
 
 use crate::pacer::Pacer;
-use crate::{Client, Path};
+use crate::{Client, Path, Refused};
 
 const LARGEST_SEGMENT: u64 = 1 << 16;
 /// One turn adds about this much to the output, however fast the link is.
 const BATCH: usize = 1 << 17;
-/// After a refusal the client may offer the same bundle again at once.
+/// A neighbour that asks for a bundle again, or is ending the session, is given this long.
 const PAUSE_AFTER_REFUSAL: Duration = Duration::from_millis(500);
 /// The offset, the total length and a longer length of payload, at their longest.
 const FRAGMENT_FIELDS: usize = 27;
@@ -114,8 +114,8 @@ impl<T> Outbound<T> {
 
     fn take_bundle(&mut self, now: PlanTime, client: &mut impl Client<Transfer = T>) -> Option<()> {
         let outgoing = client.next_bundle(self.pacer.wants_bundle(now, client)?)?;
-        let Some(parts) = within(outgoing.bundle, self.transfer_mru) else {
-            self.give_back(now, outgoing.transfer, client);
+        let Some(parts) = within(outgoing.bundle, self.transfer_mru, client.may_fragment()) else {
+            client.refused(outgoing.transfer, Refused::AboveMru(self.transfer_mru));
             return None;
         };
         self.unwritten.extend((self.next_id..).zip(parts));
@@ -123,11 +123,6 @@ impl<T> Outbound<T> {
         let parts = self.unwritten.iter().map(|(id, part)| (*id, part.len() as u64)).collect();
         self.sending.push_back(Sending { transfer: outgoing.transfer, parts });
         Some(())
-    }
-
-    fn give_back(&mut self, now: PlanTime, transfer: T, client: &mut impl Client<Transfer = T>) {
-        self.paused_until = Some(now + self.path.span(PAUSE_AFTER_REFUSAL));
-        client.failed(transfer);
     }
 
     pub fn has_issued(&self, id: u64) -> bool {
@@ -169,7 +164,12 @@ impl<T> Outbound<T> {
             self.find(id).and_then(|(index, _)| self.sending.remove(index))
         {
             dropped.extend(sending.parts.iter().map(|(id, _)| id));
-            self.give_back(now, sending.transfer, client);
+            if matches!(reason, RefuseReason::RETRANSMIT | RefuseReason::SESSION_TERMINATING) {
+                self.paused_until = Some(now + self.path.span(PAUSE_AFTER_REFUSAL));
+                client.failed(sending.transfer);
+            } else {
+                client.refused(sending.transfer, Refused::Answer(reason));
+            }
         }
         while self.unwritten.pop_front_if(|(id, _)| dropped.contains(id)).is_some() {
             self.offset = 0;
@@ -182,13 +182,13 @@ impl<T> Outbound<T> {
 }
 
 /// The bundle itself, or fragments of it, of at most `largest` bytes each.
-fn within(encoded: Encoded, largest: u64) -> Option<Vec<Encoded>> {
+fn within(encoded: Encoded, largest: u64, may_fragment: bool) -> Option<Vec<Encoded>> {
     if encoded.len() as u64 <= largest {
         return Some(vec![encoded]);
     }
     let (bundle, _) = Bundle::decode(&encoded.to_bytes()).ok()?;
     let room = (largest as usize).checked_sub(bundle.overhead() + FRAGMENT_FIELDS)?;
-    if room == 0 || bundle.primary.flags.contains(BundleFlags::MUST_NOT_FRAGMENT) {
+    if room == 0 || !may_fragment || bundle.primary.flags.contains(BundleFlags::MUST_NOT_FRAGMENT) {
         return None;
     }
     let length = bundle.payload.len();

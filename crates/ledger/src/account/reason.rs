@@ -1,6 +1,6 @@
 //! Why a bundle has the fate that it has.
 
-use lightlag_event::{Discard, Hold, SessionFailure};
+use lightlag_event::{Discard, Hold, Refusal, SessionFailure};
 
 use super::Paths;
 use crate::Fate;
@@ -171,17 +171,17 @@ impl Obstacle {
                 "larger than any contact on its way, and this router does not fragment"
             }
             Self::NoRoom => "the contacts to its destination within its lifetime were full",
-            Self::NoSession(to, SessionFailure::Version(version)) => {
-                return format!(
-                    "queued for {}, but the neighbour speaks TCPCLv{version}",
-                    network.name(to)
-                );
-            }
-            Self::NoSession(to, _) => {
-                return format!(
-                    "queued for {}, but the neighbour breaks the TCPCL protocol",
-                    network.name(to)
-                );
+            Self::NoSession(to, failure) => {
+                let fault = match failure {
+                    SessionFailure::Version(version) => format!("speaks TCPCLv{version}"),
+                    SessionFailure::Tls => "requires TLS".to_owned(),
+                    SessionFailure::Declined(code) => {
+                        format!("declines the TCPCL session with reason code {code}")
+                    }
+                    SessionFailure::Terms => "asks for TCPCL terms that cannot be met".to_owned(),
+                    _ => "breaks the TCPCL protocol".to_owned(),
+                };
+                return format!("queued for {}, but the neighbour {fault}", network.name(to));
             }
         };
         fixed.to_owned()
@@ -209,6 +209,12 @@ fn doing(network: &Network, state: CopyState) -> String {
         CopyState::Held(Hold::AwaitingEncounter) => ": waiting for an encounter",
         CopyState::Held(Hold::AwaitingCustody) => ": waiting for a custody signal",
         CopyState::Held(Hold::Reassembly) => ": waiting for its other fragments",
+        CopyState::Held(Hold::Refused(refusal)) => match refusal {
+            Refusal::NotAcceptable => ": the next node refused it as not acceptable",
+            Refusal::TooLarge => ": larger than the next node takes",
+            Refusal::Fragments => ": it could go on only in fragments, which the next node refuses",
+            _ => ": the next node refused it for now",
+        },
         CopyState::Dormant => ": the node is down",
     };
     fixed.to_owned()

@@ -28,6 +28,8 @@ pub(super) enum Alarm {
     Readmit(NodeId, Peer),
     /// The neighbour's summary should have come.
     SummaryOverdue(Peer),
+    /// Status reports are waiting to be routed.
+    StatusReports,
 }
 
 #[derive(Default)]
@@ -77,6 +79,7 @@ impl Node {
                 Alarm::Probe(destination) => self.probe(destination),
                 Alarm::Readmit(destination, peer) => self.readmit(destination, peer),
                 Alarm::SummaryOverdue(peer) => self.miss_summary(peer),
+                Alarm::StatusReports => self.send_status_reports(),
             }
         }
         while let Some(slot) = self.store.slab.pop_due(self.now) {
@@ -95,6 +98,7 @@ impl Node {
                 self.detach(slot);
                 self.unrouted.push_back(slot);
             }
+            Place::Carried { .. } => self.offer_again(slot),
             // The timer was for a place that the bundle has left.
             _ => self.store.slab.set_timer(slot, expires),
         }

@@ -4,7 +4,7 @@ use lightlag_event::{BundleId, Discard, Happening, Hold, Label, Piece, Subject};
 use lightlag_plan::{Bytes, Coverage, PlanTime};
 use rustc_hash::FxHashMap;
 
-use super::{Node, report};
+use super::Node;
 use crate::bundle::{Bundle, Traits};
 use crate::bundle_set::{BundleSet, Name};
 use crate::record::Record;
@@ -75,7 +75,7 @@ impl Node {
     /// Discards a fragment, and with it the others, which are of no use alone.
     pub(super) fn abandon_reassembly(&mut self, slot: Slot, reason: Discard) {
         for fragment in self.take_fragments(&self.store[slot].bundle.clone()) {
-            report!(self, &fragment, Discarded { reason });
+            self.report_discarded(&fragment, reason);
         }
     }
 
@@ -89,6 +89,7 @@ impl Node {
         let intact = payload.is_none_or(|payload| self.check_payload(bundle, &payload));
         self.emit(Happening::Delivered { node: self.id, bundle: Subject::Id(bundle.id), intact });
         self.remember_delivery(bundle);
+        self.tell_delivered(bundle);
     }
 
     /// A payload that is not the scenario's cannot be judged, and passes.

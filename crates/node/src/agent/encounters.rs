@@ -77,10 +77,25 @@ impl Node {
         let stake = self.router.opportunist().map_or(0.0, |router| router.stake(note));
         self.place(slot, Place::Carried { stake, in_flight: 0 }, PlanTime::NEVER);
         self.store.slab.push_back(&mut self.encounters.carried, slot);
-        self.report_held(slot, Hold::AwaitingEncounter);
+        self.await_encounter(slot);
         if let Some(previous) = self.store[slot].previous {
             self.note_that_it_has(previous, slot);
         }
+        self.offer_around(slot);
+    }
+
+    /// Reports what a carried bundle waits for, and wakes it when a refusal ends.
+    fn await_encounter(&mut self, slot: Slot) {
+        let refusal = self.refusal_on_its_way(&self.store[slot].bundle);
+        if let Some((_, until)) = refusal {
+            self.place(slot, self.store[slot].place, until);
+        }
+        self.report_held(slot, refusal.map_or(Hold::AwaitingEncounter, |(reason, _)| reason));
+    }
+
+    pub(super) fn offer_again(&mut self, slot: Slot) {
+        self.store.slab.set_timer(slot, self.store[slot].bundle.expires);
+        self.await_encounter(slot);
         self.offer_around(slot);
     }
 
@@ -221,7 +236,10 @@ impl Node {
         let (Place::Carried { stake, .. }, bundle) = (entry.place, &entry.bundle) else {
             return None;
         };
-        if self.it_has(peer, bundle) || !neighbour.framing.carries(bundle.sizes()) {
+        if self.it_has(peer, bundle)
+            || !neighbour.framing.carries(bundle.sizes())
+            || self.refusals.any() && self.refusal(peer, bundle).is_some()
+        {
             return None;
         }
         let Bundle { id, destination, expires, hops, .. } = *bundle;
@@ -265,6 +283,11 @@ impl Node {
         }
     }
 
+    pub(super) fn receiver_of_copy(&self, id: TransferId) -> Option<Peer> {
+        let copy = self.encounters.in_flight.get(&id)?;
+        self.store.find(copy.slot, copy.serial).map(|_| copy.to)
+    }
+
     pub(super) fn end_copy(&mut self, id: TransferId, arrived: bool) {
         let Some(CopyInFlight { slot, serial, to, refund, last }) =
             self.encounters.in_flight.remove(&id)
@@ -275,6 +298,9 @@ impl Node {
         let (Place::Carried { stake, in_flight }, bundle) = (entry.place, entry.bundle.id) else {
             return;
         };
+        if arrived {
+            self.tell_forwarded(slot);
+        }
         if arrived && last {
             return self.release(slot, to);
         }
@@ -286,6 +312,6 @@ impl Node {
             self.encounter(to).has.remove(&bundle);
             self.offer_around(slot);
         }
-        self.report_held(slot, Hold::AwaitingEncounter);
+        self.await_encounter(slot);
     }
 }

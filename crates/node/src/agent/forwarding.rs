@@ -4,9 +4,9 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
-use lightlag_event::{Discard, Hold, Priority, Setback};
+use lightlag_event::{Discard, Priority, Setback};
 use lightlag_plan::{Bytes, LinkType, NodeId, PlanTime};
-use lightlag_routing::{Booking, Hop, Otherwise, Overbooking, Request, RouterError};
+use lightlag_routing::{Booking, Departure, Hop, Otherwise, Overbooking, Request, RouterError};
 use lightlag_scenario::Scenario;
 use smallvec::SmallVec;
 
@@ -26,14 +26,10 @@ pub(super) enum Stuck {
     /// It is to be routed again at this time.
     Deferred(PlanTime),
     NoRoute,
+    /// The only route is for fragments, and leads through a neighbour that takes none.
+    Indivisible,
     /// There is no route, and the router wants it discarded.
     Refused,
-}
-
-impl Stuck {
-    fn until(self) -> PlanTime {
-        if let Self::Deferred(until) = self { until } else { PlanTime::NEVER }
-    }
 }
 
 impl Node {
@@ -57,54 +53,6 @@ impl Node {
         self.route_all();
     }
 
-    pub(super) fn hold_or_discard(&mut self, slot: Slot, stuck: Stuck) {
-        if let Stuck::Refused = stuck {
-            return self.remove(slot, None, Discard::NoRoute);
-        }
-        self.hold(slot, stuck.until());
-        self.report_held(slot, Hold::NoRoute);
-    }
-
-    /// Routes held bundles again, for one destination or for all.
-    ///
-    /// It gives up on a destination and priority after `max_failures` failures. Those that fail go to
-    /// the back, so that the next time others are tried.
-    pub(super) fn retry_held(&mut self, only: Option<NodeId>, max_failures: usize) {
-        self.retry_held_up_to(only, max_failures, Bytes::MAX);
-    }
-
-    /// The same, until `volume` has found a route. It tells whether that much has.
-    pub(super) fn retry_held_up_to(
-        &mut self,
-        only: Option<NodeId>,
-        max_failures: usize,
-        mut volume: Bytes,
-    ) -> bool {
-        let keys = self.held.keys().filter(|key| only.is_none_or(|only| key.0 == only));
-        let mut keys: Vec<_> = keys.copied().collect();
-        keys.sort_by_key(|&(_, priority)| Reverse(priority));
-        for key in keys {
-            let (mut failures, mut first_failed) = (0, None);
-            while failures < max_failures
-                && volume > Bytes::ZERO
-                && let Some(slot) = self.held.get(&key).and_then(|list| list.first())
-                && Some(slot) != first_failed
-            {
-                self.detach(slot);
-                let size = self.store[slot].bundle.size();
-                if let Err(stuck) = self.route(slot) {
-                    self.hold(slot, stuck.until());
-                    first_failed.get_or_insert(slot);
-                    failures += 1;
-                } else {
-                    volume -= size;
-                }
-            }
-        }
-        self.route_all();
-        volume == Bytes::ZERO
-    }
-
     /// Places a loose entry, or a first fragment of it. The rest is left `unrouted`.
     #[inline]
     pub(super) fn route(&mut self, slot: Slot) -> Result<(), Stuck> {
@@ -117,6 +65,7 @@ impl Node {
             return Ok(());
         }
         let excluded = self.excluded_for(&entry.bundle);
+        self.needed_fragments = false;
         let otherwise = match self.route_to(slot, destination, &excluded) {
             Ok(()) => return Ok(()),
             Err(Otherwise::AskAgain(at)) => return Err(Stuck::Deferred(at)),
@@ -128,6 +77,7 @@ impl Node {
         let bundle = &self.store[slot].bundle;
         match otherwise {
             Otherwise::AwaitEncounter => self.carry(slot),
+            _ if self.needed_fragments => return Err(Stuck::Indivisible),
             // A custodian must keep the bundle, and an exclusion may soon be lifted.
             Otherwise::Refuse if excluded.is_empty() && !bundle.wants_custody() => {
                 return Err(Stuck::Refused);
@@ -141,6 +91,9 @@ impl Node {
     fn excluded_for(&self, bundle: &Bundle) -> Excluded {
         let mut excluded = Excluded::new();
         self.custody.exclude(self.now, bundle, &mut excluded);
+        if self.refusals.any() {
+            excluded.extend(self.refusers(bundle));
+        }
         if !bundle.sizes().fits_datagrams() {
             let unable = self.neighbours.0.iter().filter(|it| !it.framing.carries(bundle.sizes()));
             excluded.extend(unable.map(|it| it.id()));
@@ -163,12 +116,37 @@ impl Node {
         {
             return Ok(());
         }
-        self.ask_router(slot, target, excluded);
+        self.ask_router(slot, target, excluded, true);
+        if self.refusals.any() {
+            self.avoid_refused_fragments(slot, target, excluded);
+        }
         if self.decision.hops.is_empty() {
             return Err(self.decision.otherwise);
         }
         self.follow_decision(slot);
         Ok(())
+    }
+
+    /// Replaces a decision to cut a fragment for a neighbour that takes none: by a route for the
+    /// whole bundle, or else by one through another neighbour.
+    fn avoid_refused_fragments(&mut self, slot: Slot, target: NodeId, excluded: &[NodeId]) {
+        let mut excluded = Excluded::from_slice(excluded);
+        while let [Hop { to, fragment: Some(_), booking, .. }] = self.decision.hops[..]
+            && self.neighbours.peer(to).is_some_and(|it| !self.neighbours[it].accepts_fragments)
+        {
+            self.router.release(booking, Departure::Withdrawn);
+            self.needed_fragments = true;
+            if excluded.contains(&to) {
+                return self.decision.clear();
+            }
+            self.ask_router(slot, target, &excluded, false);
+            if !self.decision.hops.is_empty() {
+                // An outside router may name a fragment although it was told not to.
+                return self.decision.hops.iter_mut().for_each(|hop| hop.fragment = None);
+            }
+            excluded.push(to);
+            self.ask_router(slot, target, &excluded, true);
+        }
     }
 
     /// The narrowest group that has the destination decides.
@@ -192,8 +170,10 @@ impl Node {
     /// Queues a bundle for whichever contact with the neighbour can take it. It never forfeits.
     fn enqueue_unrouted(&mut self, slot: Slot, peer: Peer) {
         let (bundle, neighbour) = (&self.store[slot].bundle, &self.neighbours[peer]);
-        let booking =
-            Booking::unrouted(neighbour.framing.data(bundle.sizes()).bytes, bundle.priority);
+        let booking = Booking::unrouted(
+            neighbour.framing.data(neighbour.sizes(bundle)).bytes,
+            bundle.priority,
+        );
         let lane = LaneKey {
             contact: neighbour.contact.map_or(self.now, |contact| contact.window.start),
             aside: link_types(&self.scenario, self.id, bundle).map(|_| bundle.flow),
@@ -204,7 +184,13 @@ impl Node {
     }
 
     #[inline]
-    fn ask_router(&mut self, slot: Slot, destination: NodeId, excluded: &[NodeId]) {
+    fn ask_router(
+        &mut self,
+        slot: Slot,
+        destination: NodeId,
+        excluded: &[NodeId],
+        may_fragment: bool,
+    ) {
         if self.failure.is_some() {
             return self.decision.clear();
         }
@@ -221,7 +207,7 @@ impl Node {
             priority: bundle.priority,
             expires: bundle.expires,
             critical: bundle.is(Traits::CRITICAL),
-            may_fragment: !bundle.is(Traits::INDIVISIBLE),
+            may_fragment: may_fragment && !bundle.is(Traits::INDIVISIBLE),
             previous: entry.previous.map(|peer| neighbours[peer].id()),
             excluded,
             link_types: link_types(&self.scenario, self.id, bundle),

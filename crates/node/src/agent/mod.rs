@@ -7,9 +7,12 @@ mod custody;
 mod delivery;
 mod encounters;
 mod forwarding;
+mod holding;
 mod placement;
 mod plan_updates;
 mod reception;
+mod refusals;
+mod status;
 mod transmission;
 
 use std::collections::{BTreeMap, VecDeque};
@@ -67,6 +70,8 @@ pub struct Node {
 
     router: Box<dyn Router>,
     decision: Decision,
+    /// Whether the bundle that is being routed lost a route because its neighbour takes no fragments.
+    needed_fragments: bool,
     /// Loose entries that are to be routed before the present call returns.
     unrouted: VecDeque<Slot>,
     /// Bundles that have no route, by destination.
@@ -78,6 +83,9 @@ pub struct Node {
 
     inbox: delivery::Inbox,
     custody: custody::Custody,
+    refusals: refusals::Refusals,
+    /// Those that have been made and not yet routed.
+    status_reports: Vec<Bundle>,
     encounters: encounters::Encounters,
     /// The numbers of the plan updates that have been applied.
     updates: Vec<u64>,
@@ -100,6 +108,8 @@ impl Node {
         router: Box<dyn Router>,
         neighbours: Neighbours,
     ) -> Self {
+        let is_limited =
+            neighbours.0.iter().any(|it| !it.accepts_fragments || it.largest_payload.is_some());
         let mut node = Self {
             index,
             id: scenario.nodes[index].id,
@@ -110,6 +120,7 @@ impl Node {
             alarms: Default::default(),
             router,
             decision: Decision::default(),
+            needed_fragments: false,
             unrouted: VecDeque::new(),
             held: BTreeMap::new(),
             flooded: BundleSet::default(),
@@ -117,6 +128,8 @@ impl Node {
             attempts: 0,
             inbox: Default::default(),
             custody: Default::default(),
+            refusals: refusals::Refusals::new(is_limited),
+            status_reports: Vec::new(),
             encounters: Default::default(),
             updates: Vec::new(),
             ready: VecDeque::new(),

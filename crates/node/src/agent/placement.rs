@@ -126,9 +126,7 @@ impl Node {
             (bundle, Removal::Last { taken_by: Some(to) }) => {
                 report!(self, &bundle, Released { to })
             }
-            (bundle, Removal::Last { taken_by: None }) => {
-                report!(self, &bundle, Discarded { reason: otherwise })
-            }
+            (bundle, Removal::Last { taken_by: None }) => self.report_discarded(&bundle, otherwise),
             (_, Removal::OthersRemain) => {}
         }
     }

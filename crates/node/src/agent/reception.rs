@@ -1,7 +1,7 @@
 //! The ways in which a bundle enters the node (RFC 9171, 5.2 and 5.6).
 
 use lightlag_event::{Discard, Evidence, Happening, Label};
-use lightlag_plan::{NodeId, PlanTime};
+use lightlag_plan::{NodeId, PlanTime, Span};
 
 use super::alarms::Alarm;
 use super::forwarding::Stuck;
@@ -23,10 +23,26 @@ impl Node {
     pub fn receive(&mut self, now: PlanTime, from: NodeId, bundle: Bundle) {
         self.handle_timeout(now);
         report!(self, &bundle, Received { from, evidence: Evidence::Node });
+        self.tell_received(&bundle);
         match self.neighbours.peer(from) {
             Some(custodian) if bundle.wants_custody() => self.receive_in_custody(custodian, bundle),
             previous => _ = self.dispatch(bundle, previous),
         }
+    }
+
+    /// As [`Node::receive`], for a bundle that took `transit` to cross the link. That adds to the
+    /// age of one whose source has no clock (RFC 9171, 4.4.2).
+    pub fn receive_after(
+        &mut self,
+        now: PlanTime,
+        from: NodeId,
+        mut bundle: Bundle,
+        transit: impl FnOnce() -> Span,
+    ) {
+        if bundle.is(Traits::CLOCKLESS) {
+            bundle.expires = bundle.expires - transit();
+        }
+        self.receive(now, from, bundle);
     }
 
     /// After a restart, takes back a bundle that the journal has under `key`.
@@ -58,7 +74,7 @@ impl Node {
         previous: Option<Peer>,
     ) -> Result<(), Discard> {
         if let Err(reason) = self.admit(&bundle, previous) {
-            report!(self, &bundle, Discarded { reason });
+            self.report_discarded(&bundle, reason);
             return Err(reason);
         }
         if bundle.destination == self.id {
@@ -74,7 +90,7 @@ impl Node {
         let outcome = match wait.map_or_else(|| self.route(slot), Err) {
             Ok(()) => Ok(()),
             // The custodian may know another way, which holding the bundle here would deny it.
-            Err(Stuck::NoRoute | Stuck::Refused) if refusable => {
+            Err(Stuck::NoRoute | Stuck::Indivisible | Stuck::Refused) if refusable => {
                 self.remove(slot, None, Discard::NoRoute);
                 Err(Discard::NoRoute)
             }

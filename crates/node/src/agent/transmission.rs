@@ -32,6 +32,8 @@ pub struct Transfer {
     pub reliable: bool,
     /// What it is expected to take on the link.
     pub packets: Packets,
+    /// Whether the convergence layer may cut it into fragments.
+    pub may_fragment: bool,
     fragment_length: Option<Bytes>,
 }
 
@@ -114,7 +116,8 @@ impl Node {
         };
         // A router fragments for itself. Without one, a bundle that is larger than the whole
         // contact would wait for ever.
-        let (framing, size) = (&self.neighbours[peer].framing, entry.bundle.sizes());
+        let (framing, size) =
+            (&self.neighbours[peer].framing, self.neighbours[peer].sizes(&entry.bundle));
         let unrouted = matches!(entry.place, Place::Queued { booking, .. } if !is_routed(booking));
         let fits =
             || framing.data(size).bytes <= contact.rate.volume(cut_at - contact.window.start);
@@ -143,7 +146,7 @@ impl Node {
             return Err(None);
         }
         let neighbour = &self.neighbours[peer];
-        let packets = neighbour.framing.data(bundle.sizes());
+        let packets = neighbour.framing.data(neighbour.sizes(bundle));
         let until = neighbour.outbound.finish(contact, start, packets.bytes)?;
         Ok(TransmissionInterval { packets, until })
     }
@@ -198,26 +201,32 @@ impl Node {
             Protocol::Udp => false,
             Protocol::Tcp | Protocol::Stcp | Protocol::Mtcp => true,
         };
-        let packets =
-            if renoted { neighbour.framing.data(bundle.sizes()) } else { interval.packets };
-        let (fragment_length, to) =
-            (neighbour.framing.fragment_length(bundle.sizes()), neighbour.id());
+        let sizes = neighbour.sizes(&bundle);
+        let packets = if renoted { neighbour.framing.data(sizes) } else { interval.packets };
+        let (fragment_length, to) = (neighbour.framing.fragment_length(sizes), neighbour.id());
         report!(self, &bundle, Sent { to });
         if !self.neighbours[peer].queue.is_empty() || self.router.opportunist().is_some() {
             self.announce(peer);
         }
         self.attempts += 1;
         let id = TransferId { slot, attempt: self.attempts };
-        Transfer { id, bundle, reliable, packets, fragment_length }
+        Transfer {
+            id,
+            bundle,
+            reliable,
+            packets,
+            may_fragment: sizes.may_fragment,
+            fragment_length,
+        }
     }
 
     /// The neighbour has acknowledged the bundle or, if it cannot, the last byte has left.
     pub fn transfer_done(&mut self, now: PlanTime, id: TransferId) {
         self.handle_timeout(now);
-        match self.receiver_of(id) {
-            Some(to) if !self.await_custody(id.slot, to) => self.release(id.slot, to),
-            Some(_) => {}
-            None => self.end_copy(id, true),
+        let Some(to) = self.receiver_of(id) else { return self.end_copy(id, true) };
+        self.tell_forwarded(id.slot);
+        if !self.await_custody(id.slot, to) {
+            self.release(id.slot, to);
         }
     }
 
@@ -228,6 +237,11 @@ impl Node {
         self.neighbours[to].on_air_until = self.now;
         self.take_back(id.slot, Setback::TransferFailed);
         self.route_all();
+    }
+
+    /// The entry and the receiver of a transfer that has not ended.
+    pub(super) fn find_transfer(&self, id: TransferId) -> Option<(Slot, Peer)> {
+        self.receiver_of(id).or_else(|| self.receiver_of_copy(id)).map(|to| (id.slot, to))
     }
 
     #[inline]

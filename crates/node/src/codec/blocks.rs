@@ -1,7 +1,7 @@
 //! The extension blocks of the private range (RFC 9171, 9.1) that the node reads and writes.
 
 use lightlag_event::{FlowId, Priority};
-use lightlag_wire::bpv7::{self, BlockFlags, Extension};
+use lightlag_wire::bpv7::{self, Block, BlockFlags, Extension};
 
 use crate::bundle::{Bundle, Traits};
 
@@ -13,50 +13,77 @@ const MINIMUM_LATENCY: u64 = 1;
 const LABEL: u64 = 220;
 /// An empty array: the previous node is the custodian.
 const CUSTODY: u64 = 221;
-/// Bytes that only a router reads.
+/// [`NOTE_TAG`], and then bytes that only a router reads.
 const NOTE: u64 = 222;
+/// Any bundle may be given a note, so only this tells one from another's block of the same type.
+const NOTE_TAG: &[u8] = b"ll:";
 
-pub(super) fn is_known(kind: u64) -> bool {
-    matches!(kind, QUALITY_OF_SERVICE | LABEL | CUSTODY | NOTE)
+/// Whether the block is one that built-in nodes write for a single hop.
+///
+/// Anyone may use the private range, so the type alone does not tell. `is_ours` says whether a
+/// built-in node created the bundle: no other has a label or is ever in custody.
+fn is_passing(block: &Block, is_ours: bool) -> bool {
+    match &block.extension {
+        Extension::Other { kind: CUSTODY, data } => is_ours && data[..] == array(&[]),
+        Extension::Other { kind: NOTE, data } => data.starts_with(NOTE_TAG),
+        _ => false,
+    }
 }
 
-/// Fills in what the private blocks say. One that makes no sense is passed over.
-pub(super) fn read(blocks: &bpv7::Bundle, bundle: &mut Bundle) {
+/// Whether the node can process the block.
+pub(super) fn is_known(block: &Block, is_ours: bool) -> bool {
+    match block.extension.kind() {
+        Extension::PREVIOUS_NODE | Extension::AGE | Extension::HOP_COUNT | QUALITY_OF_SERVICE => {
+            true
+        }
+        LABEL => is_ours,
+        _ => is_passing(block, is_ours),
+    }
+}
+
+/// Fills in what the private blocks say, and takes out those that held for the last hop. One that
+/// makes no sense is passed over.
+pub(super) fn read(blocks: &mut bpv7::Bundle, is_ours: bool, bundle: &mut Bundle) {
     if let Some([flags, priority, _, _]) = numbers(blocks, QUALITY_OF_SERVICE) {
         bundle.priority = Priority::ALL[priority.min(2) as usize];
         bundle.traits.set(Traits::CRITICAL, flags & MINIMUM_LATENCY != 0);
     }
-    if let Some([flow, seq]) = numbers(blocks, LABEL)
+    if let Some([flow, seq]) = numbers(blocks, LABEL).filter(|_| is_ours)
         && let Ok(flow) = u32::try_from(flow)
     {
         (bundle.flow, bundle.seq) = (FlowId(flow), seq);
     }
-    bundle.traits.set(Traits::CUSTODY, blocks.other(CUSTODY).is_some());
-    bundle.set_note(blocks.other(NOTE).map(|note| note[..].into()));
+    for block in blocks.extensions.extract_if(.., |block| is_passing(block, is_ours)) {
+        match block.extension {
+            Extension::Other { kind: NOTE, data } => {
+                bundle.set_note(Some(data[NOTE_TAG.len()..].into()))
+            }
+            _ => bundle.traits.insert(Traits::CUSTODY),
+        }
+    }
 }
 
 /// Adds the blocks that the source writes, and no other node changes.
 pub(super) fn write_lasting(bundle: &Bundle, blocks: &mut bpv7::Bundle) {
     let flags = if bundle.is(Traits::CRITICAL) { MINIMUM_LATENCY } else { 0 };
-    set(blocks, QUALITY_OF_SERVICE, array(&[flags, bundle.priority as u64, 0, 0]));
+    add(blocks, QUALITY_OF_SERVICE, array(&[flags, bundle.priority as u64, 0, 0]));
     if let Some(label) = bundle.label() {
-        set(blocks, LABEL, array(&[label.flow.0.into(), label.seq]));
+        add(blocks, LABEL, array(&[label.flow.0.into(), label.seq]));
     }
 }
 
-/// Replaces the blocks that hold for one hop.
+/// Adds the blocks that hold for one hop.
 pub(super) fn write_passing(bundle: &Bundle, blocks: &mut bpv7::Bundle) {
-    blocks.extensions.retain(|block| !matches!(block.extension.kind(), CUSTODY | NOTE));
     if bundle.is(Traits::CUSTODY) {
-        set(blocks, CUSTODY, array(&[]));
+        add(blocks, CUSTODY, array(&[]));
     }
     if let Some(note) = bundle.note() {
-        set(blocks, NOTE, note.to_vec());
+        add(blocks, NOTE, [NOTE_TAG, note].concat());
     }
 }
 
-fn set(blocks: &mut bpv7::Bundle, kind: u64, data: Vec<u8>) {
-    blocks.set(Extension::Other { kind, data: data.into() }, BlockFlags::REPLICATE_IN_FRAGMENTS);
+fn add(blocks: &mut bpv7::Bundle, kind: u64, data: Vec<u8>) {
+    blocks.add(Extension::Other { kind, data: data.into() }, BlockFlags::REPLICATE_IN_FRAGMENTS);
 }
 
 fn array(numbers: &[u64]) -> Vec<u8> {

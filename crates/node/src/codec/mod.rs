@@ -2,32 +2,22 @@
 
 mod blocks;
 mod clock;
+mod decode;
+mod status;
 
 use std::sync::Arc;
 
 use lightlag_event::{BundleId, FlowId, Label, Piece, Priority};
 use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
 use lightlag_scenario::Scenario;
+use lightlag_wire::Encoded;
 use lightlag_wire::bpv7::{self, BlockFlags, BundleFlags, Eid, Extension, Fragment, Primary};
-use lightlag_wire::{DecodeError, Encoded};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::bundle::{Bundle, Detail, Traits};
+use crate::reach::reachable;
 use clock::DtnClock;
-
-/// Why bytes from a link did not become a bundle.
-#[derive(Debug, thiserror::Error)]
-pub enum Unreadable {
-    /// They are not valid BPv7.
-    #[error(transparent)]
-    Encoding(#[from] DecodeError),
-    /// Only ipn destinations can be routed.
-    #[error("the destination {0} is not an ipn endpoint")]
-    Destination(Eid),
-    /// Nothing tells when it expires.
-    #[error("the bundle has neither a creation time nor an age")]
-    Ageless,
-}
+pub use decode::Unreadable;
 
 pub(crate) struct Codec {
     scenario: Arc<Scenario>,
@@ -35,6 +25,8 @@ pub(crate) struct Codec {
     clock: DtnClock,
     sequence: u64,
     hop_limit: u8,
+    /// The nodes that fragments can get to from here, unless every node takes fragments.
+    fragments_reach: Option<FxHashSet<NodeId>>,
     /// For each flow, the last destination and lifetime, and the header that they need.
     headers: FxHashMap<FlowId, (NodeId, Span, u32)>,
 }
@@ -45,7 +37,11 @@ impl Codec {
         let hop_limit =
             u8::try_from(scenario.nodes.len()).map_or(0, |n| n.saturating_mul(4).max(32));
         let clock = DtnClock::new(&scenario, epoch_ms);
-        Self { scenario, node, clock, sequence: 0, hop_limit, headers: FxHashMap::default() }
+        let accepts = |node: &lightlag_scenario::Node| node.stack.profile().accepts_fragments;
+        let fragments_reach =
+            (!scenario.nodes.iter().all(accepts)).then(|| reachable(&scenario, node, accepts));
+        let headers = FxHashMap::default();
+        Self { scenario, node, clock, sequence: 0, hop_limit, fragments_reach, headers }
     }
 
     /// The bundle that the scenario's traffic has under `label`.
@@ -82,9 +78,13 @@ impl Codec {
         Some(bundle)
     }
 
-    /// Such a stack would hand each fragment to the application as if it were a whole payload.
+    /// Its stack would hand each fragment to the application as if it were a whole payload, or
+    /// every way to it passes a stack that refuses fragments.
     fn cannot_reassemble(&self, node: NodeId) -> bool {
-        self.scenario.node(node).is_some_and(|node| !node.stack.profile().reassembles)
+        self.scenario.node(node).is_some_and(|node| {
+            !node.stack.profile().reassembles
+                || self.fragments_reach.as_ref().is_some_and(|reach| !reach.contains(&node.id))
+        })
     }
 
     /// An administrative record for another node.
@@ -132,7 +132,7 @@ impl Codec {
     fn attach(&self, bundle: &mut Bundle, blocks: bpv7::Bundle) {
         bundle.header = self.measure(bundle, blocks.clone());
         let note = bundle.note().cloned();
-        bundle.detail = Some(Arc::new(Detail { blocks: Some(blocks), note }));
+        bundle.detail = Some(Arc::new(Detail { blocks: Some(blocks), note, ..Detail::default() }));
     }
 
     /// A value for [`Bundle::header`] that holds at every node and until the bundle expires.
@@ -145,16 +145,19 @@ impl Codec {
         u32::try_from(blocks.overhead() - 1).unwrap_or(u32::MAX)
     }
 
-    /// Writes the blocks that change at each hop (RFC 9171, 5.4).
+    /// Writes the blocks that change at each hop (RFC 9171, 5.4), unless BPSec covers them.
     fn stamp(&self, now: PlanTime, sender: NodeId, bundle: &Bundle, blocks: &mut bpv7::Bundle) {
-        let everywhere = BlockFlags::REPLICATE_IN_FRAGMENTS;
-        blocks.set(Extension::PreviousNode(Eid::ipn(sender.0, 0)), everywhere);
         let age =
             blocks.primary.lifetime_ms.saturating_sub(self.clock.millis(bundle.expires - now));
-        blocks.set(Extension::Age(age), everywhere);
+        let mut set = |extension: Extension| {
+            if !blocks.secures(extension.kind()) {
+                blocks.set(extension, BlockFlags::REPLICATE_IN_FRAGMENTS);
+            }
+        };
+        set(Extension::PreviousNode(Eid::ipn(sender.0, 0)));
+        set(Extension::Age(age));
         if bundle.hop_limit > 0 {
-            let (limit, count) = (bundle.hop_limit.into(), bundle.hops.into());
-            blocks.set(Extension::HopCount { limit, count }, everywhere);
+            set(Extension::HopCount { limit: bundle.hop_limit.into(), count: bundle.hops.into() });
         }
         blocks::write_passing(bundle, blocks);
     }
@@ -177,47 +180,6 @@ impl Codec {
         self.stamp(now, self.node, bundle, &mut blocks);
         blocks.encode()
     }
-
-    pub fn decode(
-        &self,
-        now: PlanTime,
-        bytes: &bytes::Bytes,
-    ) -> Result<(Bundle, usize), Unreadable> {
-        let (mut blocks, length) = bpv7::Bundle::decode(bytes)?;
-        let primary = &blocks.primary;
-        let destination = primary.destination.node().map(NodeId);
-        let destination =
-            destination.ok_or_else(|| Unreadable::Destination(primary.destination.clone()))?;
-        let size = Bytes(blocks.payload.len() as u64);
-        let id = BundleId::of(primary, size.0, &blocks.payload);
-        let mut bundle = plain(id, destination, self.expiry(now, &blocks)?, size);
-        if let Some(Fragment { offset, total_length }) = primary.fragment {
-            (bundle.piece.offset, bundle.total) = (Bytes(offset), Bytes(total_length));
-        }
-        if let Some((limit, count)) = blocks.hop_count() {
-            (bundle.hop_limit, bundle.hops) = (limit.clamp(1, 255) as u8, count.min(255) as u8);
-        }
-        let flagged = |flag| primary.flags.contains(flag);
-        bundle.traits.set(Traits::ADMINISTRATIVE, flagged(BundleFlags::ADMINISTRATIVE_RECORD));
-        bundle.traits.set(Traits::ANONYMOUS, primary.source.is_null());
-        let whole = flagged(BundleFlags::MUST_NOT_FRAGMENT)
-            || primary.source.is_null()
-            || self.cannot_reassemble(destination);
-        bundle.traits.set(Traits::INDIVISIBLE, whole);
-        bundle.traits.set(Traits::UNINTELLIGIBLE, !sift_unknown(&mut blocks));
-        blocks::read(&blocks, &mut bundle);
-        self.attach(&mut bundle, blocks);
-        Ok((bundle, length))
-    }
-
-    /// A source that has no clock leaves the creation time 0, and gives an age (RFC 9171, 5.5).
-    fn expiry(&self, now: PlanTime, blocks: &bpv7::Bundle) -> Result<PlanTime, Unreadable> {
-        let created = match blocks.primary.creation_ms {
-            0 => now - self.clock.span(blocks.age_ms().ok_or(Unreadable::Ageless)?),
-            stamp => self.clock.time(stamp),
-        };
-        Ok(created + self.clock.span(blocks.primary.lifetime_ms))
-    }
 }
 
 fn plain(id: BundleId, destination: NodeId, expires: PlanTime, size: Bytes) -> Bundle {
@@ -236,18 +198,6 @@ fn plain(id: BundleId, destination: NodeId, expires: PlanTime, size: Bytes) -> B
         hop_limit: 0,
         detail: None,
     }
-}
-
-/// Treats unknown blocks as their flags ask (RFC 9171, 5.6). False if the bundle must be deleted.
-fn sift_unknown(blocks: &mut bpv7::Bundle) -> bool {
-    let asks = |block: &bpv7::Block, flag| {
-        matches!(block.extension, Extension::Other { kind, .. } if !blocks::is_known(kind))
-            && block.flags.contains(flag)
-    };
-    let must_delete =
-        blocks.extensions.iter().any(|b| asks(b, BlockFlags::DELETE_BUNDLE_IF_UNKNOWN));
-    blocks.extensions.retain(|block| !asks(block, BlockFlags::DISCARD_IF_UNKNOWN));
-    !must_delete
 }
 
 /// One piece of a label's payload, without making what comes before it.

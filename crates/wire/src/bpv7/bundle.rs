@@ -38,11 +38,14 @@ impl Bundle {
         let kind = extension.kind();
         match self.extensions.iter_mut().find(|block| block.extension.kind() == kind) {
             Some(block) => *block = Block { flags, crc: Crc::Crc16, extension, ..*block },
-            None => {
-                let number = self.free_number();
-                self.extensions.push(Block { number, flags, crc: Crc::Crc16, extension });
-            }
+            None => self.add(extension, flags),
         }
+    }
+
+    /// Adds a block with a free number and a CRC-16, beside any others of the same type.
+    pub fn add(&mut self, extension: Extension, flags: BlockFlags) {
+        let number = self.free_number();
+        self.extensions.push(Block { number, flags, crc: Crc::Crc16, extension });
     }
 
     pub(super) fn free_number(&self) -> u64 {

@@ -1,31 +1,51 @@
 //! The bundle agent, as the client of one neighbour's convergence layer.
 
+use std::iter::successors;
+
 use bytes::{Buf, Bytes};
-use lightlag_convergence::{Client, Direction, Ending, Outgoing};
-use lightlag_event::SessionFailure;
-use lightlag_node::{Bundle, Node, TransferId, Unreadable};
+use lightlag_convergence::{Client, Direction, Ending, Outgoing, Refused};
+use lightlag_event::{Refusal, SessionFailure};
+use lightlag_node::{Bundle, Node, TransferId};
 use lightlag_plan::timeline::Timeline;
 use lightlag_plan::{Contact, PlanTime, Span};
 use lightlag_scenario::{Link, Protocol};
-use lightlag_wire::Encoded;
-use lightlag_wire::bpv7::Outline;
+use lightlag_wire::tcpcl::RefuseReason;
+use lightlag_wire::{Encoded, boundary};
 
 /// A neighbour that goes on sending what cannot be read must not fill the disk with the log.
 const COMPLAINTS: u32 = 20;
+
+/// What arrived at the very end of a contact may be read this much later.
+const HANDLING: Span = Span::from_secs(10);
 
 /// What the agent keeps for one link between calls.
 pub struct LinkState {
     pub link: Link,
     /// The actual contacts, which stand for the radio. Only pacing and ranging may look at them.
     pub carrier: Timeline,
+    /// The same from the neighbour, and their longest light time.
+    inward: (Timeline, Span),
+    /// Whether the last bundle may be fragmented.
+    may_fragment: bool,
     /// On a UDP link, what is left of the last bundle.
     fragments: Option<Box<dyn Iterator<Item = Bundle>>>,
     complaints: u32,
 }
 
 impl LinkState {
-    pub fn new(link: Link, carrier: Timeline) -> Self {
-        Self { link, carrier, fragments: None, complaints: 0 }
+    pub fn new(link: Link, carrier: Timeline, inward: (Timeline, Span)) -> Self {
+        Self { link, carrier, inward, may_fragment: true, fragments: None, complaints: 0 }
+    }
+
+    /// How long `length` bytes took whose last has arrived at `now`, as ranging would tell.
+    fn transit(&self, now: PlanTime, length: usize) -> Span {
+        let (inward, longest) = &self.inward;
+        let contacts =
+            successors(inward.at(now - *longest - HANDLING), |it| inward.at(it.window.end));
+        let last_heard = contacts.take_while(|it| it.window.start + it.delay <= now).last();
+        last_heard.map_or(Span::ZERO, |it| {
+            it.delay + it.rate.time_to_send(lightlag_plan::Bytes(length as u64))
+        })
     }
 
     pub fn agent<'a>(&'a mut self, now: PlanTime, node: &'a mut Node) -> Agent<'a> {
@@ -56,16 +76,12 @@ impl Agent<'_> {
         let failure = match ending {
             Ending::Version(version) => SessionFailure::Version(version),
             Ending::Protocol(_) => SessionFailure::Protocol,
+            Ending::TlsRequired => SessionFailure::Tls,
+            Ending::Declined(reason) => SessionFailure::Declined(reason.0),
+            Ending::Terms => SessionFailure::Terms,
             Ending::Terminated(_) | Ending::Idle => return,
         };
         self.node.session_failed(self.now, self.state.link.to, failure);
-    }
-
-    /// Tells how much to skip to reach the next bundle.
-    fn refuse(&mut self, bundles: &[u8], cause: &Unreadable) -> usize {
-        self.complain(format_args!("a bundle is dropped: {cause}"));
-        let length = Outline::read(bundles).map_or(u64::MAX, |outline| outline.length);
-        length.min(bundles.len() as u64) as usize
     }
 }
 
@@ -74,6 +90,7 @@ impl Client for Agent<'_> {
 
     fn next_bundle(&mut self, ahead: Span) -> Option<Outgoing<TransferId>> {
         let transfer = self.node.next_transfer(self.now, self.state.link.to, ahead)?;
+        self.state.may_fragment = transfer.may_fragment;
         let bundle = if self.state.link.protocol == Protocol::Udp {
             self.state.fragments = Some(Box::new(transfer.datagrams()));
             self.next_fragment()?
@@ -89,6 +106,10 @@ impl Client for Agent<'_> {
         Some(self.node.encode(self.now, &fragment))
     }
 
+    fn may_fragment(&self) -> bool {
+        self.state.may_fragment
+    }
+
     fn done(&mut self, transfer: TransferId) {
         self.node.transfer_done(self.now, transfer);
     }
@@ -97,14 +118,30 @@ impl Client for Agent<'_> {
         self.node.transfer_failed(self.now, transfer);
     }
 
+    fn refused(&mut self, transfer: TransferId, why: Refused) {
+        self.complain(format_args!("a bundle is not sent: {why}"));
+        let refusal = match why {
+            Refused::AboveMru(_) => Refusal::TooLarge,
+            Refused::Answer(RefuseReason::NOT_ACCEPTABLE | RefuseReason::EXTENSION_FAILURE) => {
+                Refusal::NotAcceptable
+            }
+            Refused::Answer(_) => Refusal::ForNow,
+        };
+        self.node.transfer_refused(self.now, transfer, refusal);
+    }
+
     fn received(&mut self, mut bundles: Bytes) {
-        while !bundles.is_empty() {
+        while !boundary::is_padding(&bundles) {
             let length = match self.node.decode(self.now, &bundles) {
                 Ok((bundle, length)) => {
-                    self.node.receive(self.now, self.state.link.to, bundle);
+                    let transit = || self.state.transit(self.now, length);
+                    self.node.receive_after(self.now, self.state.link.to, bundle, transit);
                     length
                 }
-                Err(cause) => self.refuse(&bundles, &cause),
+                Err(cause) => {
+                    self.complain(format_args!("a bundle is dropped: {cause}"));
+                    boundary::extent(&bundles)
+                }
             };
             bundles.advance(length);
         }

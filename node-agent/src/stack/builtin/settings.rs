@@ -24,6 +24,7 @@ pub fn neighbours(site: &Site) -> Vec<Neighbour> {
     let outward = scenario.actual.contacts.iter().filter(|contact| contact.from == site.node);
     let outward = ContactPlan { contacts: outward.copied().collect(), link_types: Vec::new() };
     let mut carriers = Timeline::of_plan(&outward);
+    let inward: Vec<_> = scenario.actual.contacts.iter().filter(|it| it.to == site.node).collect();
     let links = scenario.links_from(site.node);
     let neighbour = |(index, link): (usize, &Link)| {
         let node = scenario.node(link.to)?;
@@ -37,7 +38,10 @@ pub fn neighbours(site: &Site) -> Vec<Neighbour> {
             }
         };
         let carrier = carriers.remove(&(link.from, link.to)).unwrap_or_default();
-        Some(Neighbour::new(node.address, LinkState::new(*link, carrier), layer))
+        let heard = inward.iter().filter(|it| it.from == link.to).map(|it| **it);
+        let longest = heard.clone().map(|it| it.delay).max().unwrap_or_default() + link.jitter;
+        let state = LinkState::new(*link, carrier, (Timeline::new(heard), longest));
+        Some(Neighbour::new(node.address, state, layer))
     };
     links.iter().enumerate().filter_map(neighbour).collect()
 }
