@@ -1,43 +1,33 @@
-//! LTP sessions, as a passive observer sees them (RFC 5326).
+//! The block of one LTP session, and how far each of its bundles has come.
 //!
-//! A receiver may discard segments that reached it, so a red block counts as received only when
-//! reports have claimed all of it.
+//! A receiver may discard segments that reached it, so a bundle in the red part counts as received
+//! only when reports have claimed all of that part. Any other does when it has arrived.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use lightlag_event::Evidence;
-use lightlag_plan::PlanTime;
-use lightlag_wire::ltp::{Content, Data, DataKind, Report, Role, Segment, SessionId};
+use lightlag_plan::{Coverage, PlanTime};
+use lightlag_wire::ltp::{Data, Ends, Report};
 
+use crate::group::BundleGroup;
 use crate::reorder::Reorder;
-use crate::sighting::{
-    BundleGroup, Hop, Layer, Packet, PacketTiming, Sighting, Stage, Undecodable,
-};
+use crate::sighting::{Hop, Layer, Packet, Sighting, Stage, Undecodable};
 use crate::splitter::Splitter;
-use crate::table::{Footprint, Table};
-use lightlag_plan::Coverage;
 
 const CHECKPOINTS_KEPT: usize = 8;
-/// Enough of a block's start to take in its first bundle's identity.
-const PREFIX_LENGTH: usize = 48;
-
-#[derive(Debug, Default)]
-pub struct Blocks(Table<(Hop, SessionId), Session>);
-
-#[derive(Debug, Default)]
-struct Session {
-    /// Tells a resent block from a new one that has the same number because its sender restarted.
-    prefix: Vec<u8>,
-    /// `None` once the session is over; late segments are then ignored.
-    block: Option<Box<Block>>,
-}
 
 #[derive(Debug)]
-struct Block {
+pub struct Block {
     bundles: BundleGroup,
     order: Reorder,
     splitter: Splitter,
+    has_red: bool,
+    /// Where the red part ends, and where the block does, once segments have told.
+    red_length: Option<u64>,
     length: Option<u64>,
+    /// The green data that has left, and all the data that has arrived.
+    green: Coverage,
     arrived: Coverage,
     last_arrival: PlanTime,
     /// The latest checkpoints' arrivals, since a report may be sent long after the one it answers.
@@ -47,164 +37,146 @@ struct Block {
     heard: Coverage,
 }
 
-impl Footprint for Session {
-    /// Room for some 60,000 blocks in flight.
-    const BUDGET: usize = 96 << 20;
-
-    fn is_under_way(&self) -> bool {
-        self.block.is_some()
-    }
-
-    fn footprint(&self) -> usize {
-        let Some(block) = &self.block else { return PREFIX_LENGTH };
-        let ranges = [&block.arrived, &block.claimed, &block.heard].map(Coverage::footprint);
-        let parts =
-            block.bundles.footprint() + block.order.footprint() + block.splitter.footprint();
-        PREFIX_LENGTH + size_of::<Block>() + parts + ranges.iter().sum::<usize>()
-    }
-}
-
-impl Blocks {
-    pub fn forgotten(&self) -> u64 {
-        self.0.forgotten
-    }
-
-    /// Takes a datagram of one or more segments.
-    pub fn observe(
-        &mut self,
-        mut datagram: &[u8],
-        packet: &mut Packet<'_>,
-    ) -> Result<(), Undecodable> {
-        while !datagram.is_empty() {
-            let (segment, length) = Segment::decode(datagram).map_err(|_| Undecodable)?;
-            datagram = &datagram[length..];
-            let hop = match segment.content {
-                Content::ReportAck { .. } | Content::CancelAck { .. } => continue,
-                Content::Data(_) | Content::Cancel { by: Role::Sender, .. } => packet.hop,
-                Content::Report(_) | Content::Cancel { by: Role::Receiver, .. } => {
-                    packet.hop.reversed()
-                }
-            };
-            let key = (hop, segment.session);
-            let mut session = self.0.take(&key).unwrap_or_else(|| Box::new(Session::open(hop)));
-            let decoded = session.observe(hop, &segment.content, packet);
-            self.0.put(key, session);
-            decoded?;
-        }
-        Ok(())
-    }
-
-    /// Reports the red blocks that crossed whole, though no report said so.
-    pub fn finish(mut self, out: &mut Vec<Sighting>) {
-        let sessions = std::iter::from_fn(|| self.0.take_oldest());
-        for block in sessions.filter_map(|session| session.block) {
-            if block.arrived.reaches(block.length) && !block.claimed.reaches(block.length) {
-                block.bundles.report(Stage::Received(Evidence::Wire), block.last_arrival, out);
-            }
-        }
-    }
-}
-
-impl Session {
-    fn open(hop: Hop) -> Self {
-        let block = Block {
+impl Block {
+    pub fn new(hop: Hop) -> Self {
+        Self {
             bundles: BundleGroup::new(hop, Layer::Ltp),
             order: Reorder::default(),
             splitter: Splitter::default(),
+            has_red: false,
+            red_length: None,
             length: None,
+            green: Coverage::default(),
             arrived: Coverage::default(),
             last_arrival: PlanTime::ZERO,
             checkpoints: VecDeque::new(),
             claimed: Coverage::default(),
             heard: Coverage::default(),
-        };
-        Self { prefix: Vec::new(), block: Some(Box::new(block)) }
+        }
     }
 
-    fn observe(
-        &mut self,
-        hop: Hop,
-        content: &Content<'_>,
-        packet: &mut Packet<'_>,
-    ) -> Result<(), Undecodable> {
-        let (timing, out) = (packet.timing, &mut *packet.sightings);
-        if let Content::Data(Data { offset: 0, bytes, .. }) = content {
-            if self.prefix.iter().zip(*bytes).any(|(old, new)| old != new) {
-                *self = Self::open(hop);
-            }
-            self.prefix = bytes[..bytes.len().min(PREFIX_LENGTH)].to_vec();
-        }
-        let Some(block) = &mut self.block else { return Ok(()) };
-        let (is_over, decoded) = match content {
-            Content::Data(data) => {
-                let decoded =
-                    block.order.add(data.offset, data.bytes, timing.departs, |_, bytes, at| {
-                        block.splitter.feed(bytes, at, &mut block.bundles, out)?;
-                        Ok(block.splitter.skip())
-                    });
-                (block.note_data(data, timing, out), decoded)
-            }
-            Content::Report(report) => (block.note_report(report, timing, out), Ok(())),
-            _ => {
-                block.bundles.report(Stage::Abandoned, timing.departs, out);
-                (true, Ok(()))
-            }
-        };
-        if is_over {
-            self.block = None;
-        }
-        decoded
+    pub fn footprint(&self) -> usize {
+        let ranges =
+            [&self.green, &self.arrived, &self.claimed, &self.heard].map(Coverage::footprint);
+        let parts = self.bundles.footprint() + self.order.footprint() + self.splitter.footprint();
+        size_of::<Self>() + parts + ranges.iter().sum::<usize>()
     }
-}
 
-impl Block {
-    /// Returns whether that ended the session.
-    fn note_data(
+    /// Where the green part lies, once that is known. It may be empty.
+    fn green_part(&self) -> Option<Range<u64>> {
+        Some(if self.has_red { self.red_length? } else { 0 }..self.length?)
+    }
+
+    /// Whether the sender has nothing more to send or to wait for.
+    pub fn is_over(&self) -> bool {
+        self.green_part().is_some_and(|part| self.green.covers(part))
+            && (!self.has_red || self.heard.reaches(self.red_length))
+    }
+
+    /// Whether some of it that was not seen may hide a bundle.
+    pub fn has_unread(&self) -> bool {
+        self.order.gap().is_some()
+            || self.splitter.is_undecided()
+            || self.order.next() < self.length.unwrap_or(1)
+    }
+
+    pub fn note_data(
         &mut self,
         data: &Data<'_>,
-        timing: PacketTiming,
-        out: &mut Vec<Sighting>,
-    ) -> bool {
+        packet: &mut Packet<'_>,
+    ) -> Result<(), Undecodable> {
+        let (timing, mut decoded) = (packet.timing, Ok(()));
+        self.splitter.service = data.service;
+        let kept = self.order.add(data.offset, data.bytes, timing.departs, |_, bytes, at| {
+            decoded =
+                decoded.and(self.splitter.feed(bytes, at, &mut self.bundles, packet.sightings));
+            self.splitter.skip()
+        });
+        let (range, checkpoint) = (data.range(), data.kind.checkpoint());
+        if data.kind.is_red() {
+            self.has_red = true;
+        } else {
+            self.green.add(range.clone());
+        }
+        if checkpoint.is_some_and(|checkpoint| checkpoint.ends != Ends::Nothing) {
+            self.red_length = Some(range.end);
+        }
         if data.kind.ends_block() {
-            self.length = Some(data.range().end);
+            self.length = Some(range.end);
         }
         if let Some(arrives) = timing.arrives {
-            self.arrived.add(data.range());
+            self.arrived.add(range);
             self.last_arrival = self.last_arrival.max(arrives);
-            if let DataKind::Checkpoint(checkpoint) = data.kind {
+            if let Some(checkpoint) = checkpoint {
                 self.checkpoints.truncate(CHECKPOINTS_KEPT - 1);
                 self.checkpoints.push_front((checkpoint.serial, arrives));
             }
         }
-        let ends_green = data.kind == DataKind::Green { ends_block: true };
-        if ends_green {
-            let arrives = self.arrived.reaches(self.length).then_some(self.last_arrival);
-            self.bundles.end_unacknowledged(PacketTiming { arrives, ..timing }, out);
+        if let Some(green) = self.green_part().filter(|part| !part.is_empty()) {
+            let (out, is_green) = (&mut *packet.sightings, |it: &Range<u64>| it.end > green.start);
+            self.bundles.report_where(Stage::Released, timing.departs, out, is_green);
+            self.bundles.report_where(
+                Stage::Received(Evidence::Wire),
+                self.last_arrival,
+                out,
+                |it| is_green(it) && self.arrived.covers(0..it.end.min(green.end)),
+            );
         }
-        ends_green
+        kept.and(decoded)
     }
 
-    /// Returns whether that ended the session.
-    fn note_report(
+    pub fn note_report(
         &mut self,
         report: &Report,
-        timing: PacketTiming,
-        out: &mut Vec<Sighting>,
-    ) -> bool {
-        let was_received = self.claimed.reaches(self.length);
-        report.claims.iter().for_each(|claim| self.claimed.add(claim.clone()));
-        if !was_received && self.claimed.reaches(self.length) {
-            let earlier = self.checkpoints.iter().filter(|(_, arrived)| *arrived <= timing.departs);
-            let answered = earlier.copied().find(|(serial, _)| *serial == report.checkpoint_serial);
-            let at = answered.map_or(timing.departs, |(_, arrived)| arrived);
-            self.bundles.report(Stage::Received(Evidence::Acknowledged), at, out);
+        packet: &mut Packet<'_>,
+    ) -> Result<(), Undecodable> {
+        let timing = packet.timing;
+        for claim in &report.claims {
+            self.claimed.add(claim.clone());
+            if timing.arrives.is_some() {
+                self.heard.add(claim.clone());
+            }
         }
-        let Some(arrives) = timing.arrives else { return false };
-        report.claims.iter().for_each(|claim| self.heard.add(claim.clone()));
-        let is_over = self.heard.reaches(self.length);
-        if is_over {
-            self.bundles.report(Stage::Released, arrives, out);
+        let Some(red) = self.red_length.filter(|_| self.claimed.reaches(self.red_length)) else {
+            return Ok(());
+        };
+        let decoded = self.pass_gaps(red, packet);
+        let is_all_red = self.length == Some(red);
+        let (out, is_red) = (&mut *packet.sightings, |it: &Range<u64>| is_all_red || it.end <= red);
+        let earlier = self.checkpoints.iter().filter(|(_, arrived)| *arrived <= timing.departs);
+        let answered = earlier.copied().find(|(serial, _)| *serial == report.checkpoint_serial);
+        let at = answered.map_or(timing.departs, |(_, arrived)| arrived);
+        self.bundles.report_where(Stage::Received(Evidence::Acknowledged), at, out, is_red);
+        if let Some(arrives) = timing.arrives.filter(|_| self.heard.reaches(self.red_length)) {
+            self.bundles.report_where(Stage::Released, arrives, out, is_red);
         }
-        is_over
+        decoded
+    }
+
+    /// The receiver has everything up to `claimed`, so what is missing there will never be seen.
+    fn pass_gaps(&mut self, claimed: u64, packet: &mut Packet<'_>) -> Result<(), Undecodable> {
+        let mut decoded = Ok(());
+        while let Some(gap) = self.order.gap().filter(|gap| gap.end <= claimed) {
+            *packet.gaps += 1;
+            self.splitter.miss(gap.end - gap.start);
+            self.order.pass_gap(|_, bytes, at| {
+                decoded =
+                    decoded.and(self.splitter.feed(bytes, at, &mut self.bundles, packet.sightings));
+                self.splitter.skip()
+            });
+        }
+        decoded
+    }
+
+    pub fn abandon(&mut self, cancellation: &mut Packet<'_>) {
+        self.bundles.report(Stage::Abandoned, cancellation.timing.departs, cancellation.sightings);
+    }
+
+    /// There are no more packets. Reports the bundles if all crossed, though no report said so.
+    pub fn finish(mut self, out: &mut Vec<Sighting>, gaps: &mut u64) {
+        *gaps += u64::from(self.has_unread());
+        if self.arrived.reaches(self.length) {
+            self.bundles.report(Stage::Received(Evidence::Wire), self.last_arrival, out);
+        }
     }
 }

@@ -18,7 +18,7 @@ pub enum Frame<'a> {
     Refuse { transfer: u64 },
 }
 
-enum Header {
+pub enum Header {
     Contact { layer: Layer, wants_acks: bool },
     Segment { flags: SegmentFlags, transfer: u64, length: u64 },
     Answer(Frame<'static>),
@@ -27,7 +27,7 @@ enum Header {
 
 #[derive(Debug, Default)]
 pub struct Deframer {
-    layer: Option<Layer>,
+    pub layer: Option<Layer>,
     /// Whether this end asks for acknowledgements within the stream.
     pub wants_acks: bool,
     header: HeaderBuffer,
@@ -36,6 +36,22 @@ pub struct Deframer {
 }
 
 impl Deframer {
+    /// Goes on at the start of a frame, after bytes that could not be read.
+    pub fn resume(&mut self, layer: Layer) {
+        // Without its contact header, a TCPCL end is taken to ask for acknowledgements.
+        let wants_acks = match self.layer {
+            Some(_) => self.wants_acks,
+            None => matches!(layer, Layer::Tcpcl3 | Layer::Tcpcl4),
+        };
+        *self = Self { layer: Some(layer), wants_acks, ..Self::default() };
+    }
+
+    /// Passes over `length` bytes that are missing, if they are all data of the present segment.
+    pub fn miss(&mut self, length: u64) -> bool {
+        let segment = self.segment.as_mut().filter(|(left, _)| length <= *left);
+        segment.map(|(left, _)| *left -= length).is_some()
+    }
+
     /// The next frame, which is taken from the front of `bytes`; `None` once they are used up.
     pub fn next<'a>(&mut self, bytes: &mut &'a [u8]) -> Result<Option<Frame<'a>>, Undecodable> {
         loop {
@@ -103,7 +119,7 @@ fn unannounced_layer(first: u8) -> Option<Layer> {
     }
 }
 
-fn read_header(layer: Option<Layer>, bytes: &[u8]) -> Result<(Header, usize), DecodeError> {
+pub fn read_header(layer: Option<Layer>, bytes: &[u8]) -> Result<(Header, usize), DecodeError> {
     let whole = |(length, prefix)| match length {
         0 => (Header::Other, prefix),
         _ => (Header::Segment { flags: WHOLE, transfer: 0, length }, prefix),

@@ -25,15 +25,20 @@ mod decoder;
 mod deframer;
 mod deprecated;
 mod fragments;
+mod group;
 mod header_buffer;
 mod reorder;
+mod resync;
+mod sessions;
 mod sighting;
 mod splitter;
+mod stream;
 mod table;
 mod tcp;
+mod transfers;
 mod watch;
 
-pub use decoder::Decoder;
+pub use decoder::{Decoder, Skipped};
 #[allow(deprecated)]
 pub use deprecated::Passage;
 pub use sighting::{Carried, Hop, Layer, PacketTiming, Sighting, Stage};

@@ -1,6 +1,7 @@
 //! Puts the pieces of a byte stream in order, each byte once.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use lightlag_plan::PlanTime;
 
@@ -25,23 +26,40 @@ impl Reorder {
 
     /// Takes a piece that left at `at`, and gives `take` whatever is now in order, with its offset
     /// and time. `take` answers with the number of following bytes that it does not want.
+    ///
+    /// It fails if there is no room to keep the piece.
     pub fn add(
         &mut self,
         offset: u64,
         bytes: &[u8],
         at: PlanTime,
-        mut take: impl FnMut(u64, &[u8], PlanTime) -> Result<u64, Undecodable>,
+        mut take: impl FnMut(u64, &[u8], PlanTime) -> u64,
     ) -> Result<(), Undecodable> {
         if offset > self.next {
             return self.keep(offset, bytes, at);
         }
-        self.give(offset, bytes, at, &mut take)?;
+        self.give(offset, bytes, at, &mut take);
+        self.drain(take);
+        Ok(())
+    }
+
+    /// The bytes that the first of the waiting pieces waits for.
+    pub fn gap(&self) -> Option<Range<u64>> {
+        self.early.first_key_value().map(|(offset, _)| self.next..*offset)
+    }
+
+    /// Gives up on the first gap, and gives `take` what is then in order.
+    pub fn pass_gap(&mut self, take: impl FnMut(u64, &[u8], PlanTime) -> u64) {
+        self.next = self.gap().map_or(self.next, |gap| gap.end);
+        self.drain(take);
+    }
+
+    fn drain(&mut self, mut take: impl FnMut(u64, &[u8], PlanTime) -> u64) {
         while let Some(first) = self.early.first_entry().filter(|first| *first.key() <= self.next) {
             let (offset, (bytes, at)) = first.remove_entry();
             self.footprint -= bytes.len() + PIECE_OVERHEAD;
-            self.give(offset, &bytes, at, &mut take)?;
+            self.give(offset, &bytes, at, &mut take);
         }
-        Ok(())
     }
 
     fn keep(&mut self, offset: u64, bytes: &[u8], at: PlanTime) -> Result<(), Undecodable> {
@@ -63,15 +81,14 @@ impl Reorder {
         offset: u64,
         bytes: &[u8],
         at: PlanTime,
-        take: &mut impl FnMut(u64, &[u8], PlanTime) -> Result<u64, Undecodable>,
-    ) -> Result<(), Undecodable> {
+        take: &mut impl FnMut(u64, &[u8], PlanTime) -> u64,
+    ) {
         let start = self.next;
         let repeated = usize::try_from(start - offset).unwrap_or(usize::MAX);
         if let Some(new) = bytes.get(repeated..).filter(|new| !new.is_empty()) {
             self.next = start.saturating_add(new.len() as u64);
-            self.next = self.next.saturating_add(take(start, new, at)?);
+            self.next = self.next.saturating_add(take(start, new, at));
         }
-        Ok(())
     }
 
     pub fn footprint(&self) -> usize {

@@ -84,6 +84,12 @@ pub struct Carried {
     pub creation_ms: u64,
     /// The sequence number of its creation timestamp.
     pub sequence: u64,
+    /// How long after its creation it expires.
+    pub lifetime_ms: u64,
+    /// What its bundle age block says, if it has one.
+    pub age_ms: Option<u64>,
+    /// The length of the whole payload that `piece` is a part of.
+    pub total_length: u64,
     /// Whether its payload is an administrative record.
     pub administrative: bool,
     /// Whether it is a fragment.
@@ -128,57 +134,8 @@ pub(crate) struct Packet<'a> {
     pub hop: Hop,
     pub timing: PacketTiming,
     pub sightings: &'a mut Vec<Sighting>,
-}
-
-/// The bundles that one datagram, block or transfer carries. They reach each stage together.
-#[derive(Debug)]
-pub(crate) struct BundleGroup {
-    hop: Hop,
-    layer: Layer,
-    bundles: Vec<Arc<Carried>>,
-    footprint: usize,
-}
-
-impl BundleGroup {
-    pub fn new(hop: Hop, layer: Layer) -> Self {
-        Self { hop, layer, bundles: Vec::new(), footprint: 0 }
-    }
-
-    /// Adds a bundle whose first byte left at `at`.
-    pub fn add(&mut self, bundle: Carried, at: PlanTime, out: &mut Vec<Sighting>) {
-        let name_length = |eid: &Eid| if let Eid::Dtn(name) = eid { name.len() } else { 0 };
-        self.footprint += 2 * size_of::<Carried>()
-            + name_length(&bundle.source)
-            + name_length(&bundle.destination);
-        let bundle = Arc::new(bundle);
-        out.push(self.sighting(&bundle, Stage::Sent, at));
-        self.bundles.push(bundle);
-    }
-
-    /// Reports that every bundle reached `stage`.
-    pub fn report(&self, stage: Stage, at: PlanTime, out: &mut Vec<Sighting>) {
-        out.extend(self.bundles.iter().map(|bundle| self.sighting(bundle, stage, at)));
-    }
-
-    /// Reports the end of a transfer whose protocol has no acknowledgement.
-    pub fn end_unacknowledged(&self, timing: PacketTiming, out: &mut Vec<Sighting>) {
-        self.report(Stage::Released, timing.departs, out);
-        if let Some(arrives) = timing.arrives {
-            self.report(Stage::Received(Evidence::Wire), arrives, out);
-        }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.bundles.is_empty()
-    }
-
-    pub fn footprint(&self) -> usize {
-        self.footprint
-    }
-
-    fn sighting(&self, bundle: &Arc<Carried>, stage: Stage, at: PlanTime) -> Sighting {
-        Sighting { at, stage, hop: self.hop, layer: self.layer, bundle: Arc::clone(bundle) }
-    }
+    /// Counts the places where a block or a stream lacks bytes that must have been sent.
+    pub gaps: &'a mut u64,
 }
 
 /// The packet is of no known protocol, or is malformed.

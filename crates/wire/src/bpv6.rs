@@ -23,6 +23,8 @@ pub struct Outline<'a> {
     pub creation_s: u64,
     /// The sequence number of its creation timestamp.
     pub sequence: u64,
+    /// How long after its creation it expires.
+    pub lifetime_s: u64,
     /// Whether its payload is an administrative record.
     pub administrative: bool,
     /// Present if it is a fragment.
@@ -45,7 +47,7 @@ impl<'a> Outline<'a> {
         let [flags, _block_length] = reader.sdnvs()?;
         let [to_scheme, to_part, from_scheme, from_part] = reader.sdnvs()?;
         let _report_to_and_custodian: [_; 4] = reader.sdnvs()?;
-        let [creation_s, sequence, _lifetime, dictionary_length] = reader.sdnvs()?;
+        let [creation_s, sequence, lifetime_s, dictionary_length] = reader.sdnvs()?;
         let dictionary = reader.take(dictionary_length)?;
         let source = endpoint(dictionary, from_scheme, from_part)?;
         let destination = endpoint(dictionary, to_scheme, to_part)?;
@@ -60,6 +62,7 @@ impl<'a> Outline<'a> {
             destination,
             creation_s,
             sequence,
+            lifetime_s,
             administrative: flags & IS_ADMINISTRATIVE != 0,
             fragment,
             payload_length,

@@ -3,7 +3,7 @@
 use minicbor::Decoder;
 
 use super::decode::{MAX_EXTENSIONS, TOO_MANY_BLOCKS};
-use super::{BlockHeader, Primary};
+use super::{BlockHeader, Extension, Primary};
 use crate::DecodeError;
 
 /// A bundle's headers, up to the first byte of its payload.
@@ -26,6 +26,12 @@ pub struct Outline<'a> {
 }
 
 impl<'a> Outline<'a> {
+    /// The age in the bundle age block, if there is one that reads as a number.
+    pub fn age_ms(&self) -> Option<u64> {
+        let (_, data) = self.extensions.iter().find(|(header, _)| header.kind == Extension::AGE)?;
+        Decoder::new(data).u64().ok()
+    }
+
     /// Reads from a prefix of a bundle, or from a bundle with more behind it.
     ///
     /// [`DecodeError::Truncated`] means that `bytes` end before the payload starts.

@@ -16,12 +16,18 @@ const PCAPNG_MAGIC: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const IP_TYPES: [u16; 2] = [0x0800, 0x86dd];
 const VLAN_TYPES: [u16; 2] = [0x8100, 0x88a8];
+/// ARP and LLDP, which every Ethernet has and which carry nothing.
+const CONTROL_TYPES: [u16; 2] = [0x0806, 0x88cc];
+/// A smaller number is the length of an IEEE 802.3 frame, as of the spanning tree protocol.
+const FIRST_TYPE: u16 = 0x0600;
 
 struct Frames<F> {
     take: F,
     first: Option<Duration>,
     count: u64,
     cut: u64,
+    /// The frames that may carry something, but not IP.
+    not_ip: u64,
     unknown_link: Option<DataLink>,
 }
 
@@ -39,7 +45,7 @@ pub fn read(path: &Path, take: impl FnMut(PlanTime, &[u8])) -> Result<Vec<Proble
         return Err(Problem::new("the file is compressed").remedy("unpack it with gunzip"));
     }
     let whole = magic.as_slice().chain(file);
-    let mut frames = Frames { take, first: None, count: 0, cut: 0, unknown_link: None };
+    let mut frames = Frames { take, first: None, count: 0, cut: 0, not_ip: 0, unknown_link: None };
     let ending = if magic == PCAPNG_MAGIC {
         frames.read_pcapng(PcapNgReader::new(whole).map_err(|_| not_a_capture())?)
     } else {
@@ -68,6 +74,9 @@ impl<F: FnMut(PlanTime, &[u8])> Frames<F> {
                     (packet.interface_id, Some(packet.timestamp), &packet.data, packet.original_len)
                 }
                 Block::SimplePacket(packet) => (0, None, &packet.data, packet.original_len),
+                Block::Packet(packet) => {
+                    (packet.interface_id.into(), None, &packet.data, packet.original_len)
+                }
                 _ => continue,
             };
             let interface =
@@ -83,9 +92,9 @@ impl<F: FnMut(PlanTime, &[u8])> Frames<F> {
         let packet = match link {
             DataLink::RAW | DataLink::IPV4 | DataLink::IPV6 => Some(frame),
             DataLink::NULL | DataLink::LOOP => frame.get(4..),
-            DataLink::ETHERNET => behind_type(frame, 12, 14),
-            DataLink::LINUX_SLL => behind_type(frame, 14, 16),
-            DataLink::LINUX_SLL2 => behind_type(frame, 0, 20),
+            DataLink::ETHERNET => self.behind_type(frame, 12, 14),
+            DataLink::LINUX_SLL => self.behind_type(frame, 14, 16),
+            DataLink::LINUX_SLL2 => self.behind_type(frame, 0, 20),
             _ => {
                 self.unknown_link = Some(link);
                 None
@@ -98,8 +107,23 @@ impl<F: FnMut(PlanTime, &[u8])> Frames<F> {
         }
     }
 
+    /// What follows a link header, if that is IP.
+    fn behind_type<'a>(
+        &mut self,
+        frame: &'a [u8],
+        type_at: usize,
+        length: usize,
+    ) -> Option<&'a [u8]> {
+        match content(frame, type_at, length) {
+            Some((kind, packet)) if IP_TYPES.contains(&kind) => return Some(packet),
+            Some((kind, _)) if kind < FIRST_TYPE || CONTROL_TYPES.contains(&kind) => {}
+            _ => self.not_ip += 1,
+        }
+        None
+    }
+
     fn warnings(self, is_damaged: bool) -> Vec<Problem> {
-        let Self { count, cut, .. } = self;
+        let Self { count, cut, not_ip, .. } = self;
         let unknown_link = self.unknown_link.map(|link| {
             Problem::new(format!("packets of link type {link:?} were passed over"))
                 .remedy("capture on an Ethernet, TUN or loopback interface, or on `any`")
@@ -111,17 +135,20 @@ impl<F: FnMut(PlanTime, &[u8])> Frames<F> {
         let damaged = is_damaged.then(|| {
             Problem::new(format!("the file is cut short or damaged after packet {count}"))
         });
-        [unknown_link, cut, damaged].into_iter().flatten().collect()
+        let not_ip = (not_ip > 0).then(|| {
+            Problem::new(format!("{not_ip} frames were passed over, as they do not hold IP"))
+        });
+        [unknown_link, not_ip, cut, damaged].into_iter().flatten().collect()
     }
 }
 
-/// What follows a link header, if the EtherType in it, past any VLAN tags, says that it is IP.
-fn behind_type(mut frame: &[u8], mut type_at: usize, mut header_length: usize) -> Option<&[u8]> {
+/// What follows a link header and any VLAN tags, with its EtherType.
+fn content(mut frame: &[u8], mut type_at: usize, mut header_length: usize) -> Option<(u16, &[u8])> {
     loop {
         let ether_type = u16::from_be_bytes(*frame.get(type_at..)?.first_chunk()?);
         frame = frame.get(header_length..)?;
         if !VLAN_TYPES.contains(&ether_type) {
-            return IP_TYPES.contains(&ether_type).then_some(frame);
+            return Some((ether_type, frame));
         }
         (type_at, header_length) = (2, 4);
     }

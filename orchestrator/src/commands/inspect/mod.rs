@@ -8,7 +8,7 @@ use std::sync::Arc;
 use lightlag_event::Evidence;
 use lightlag_plan::grid::Grid;
 use lightlag_plan::{OrCannot, PlanTime, Problem};
-use lightlag_tracker::{Carried, Decoder, PacketTiming, Sighting, Stage};
+use lightlag_tracker::{Carried, Decoder, PacketTiming, Sighting, Skipped, Stage};
 use rustc_hash::FxHashSet;
 use serde::Serialize;
 
@@ -59,24 +59,37 @@ pub fn execute(args: Args) -> Outcome {
         listing.add(decoder.observe(PacketTiming::captured(at), packet));
     });
     let mut warnings = read.map_err(|problem| problem.in_file(&args.capture))?;
-    if decoder.undecodable() > 0 {
-        let count = decoder.undecodable();
-        warnings.push(Problem::new(format!(
-            "{count} UDP or TCP packets held nothing that could be decoded"
-        )));
-    }
-    listing.add(decoder.finish());
+    let (last, skipped) = decoder.conclude();
+    listing.add(last);
     listing.received.sort_by_key(|sighting| sighting.at);
-    if !listing.begun.is_empty() {
-        let count = listing.begun.len();
-        warnings.push(Problem::new(format!(
-            "{count} more bundles began to cross but were cancelled or cut short"
-        )));
-    }
+    warnings.extend(omissions(skipped, listing.begun.len() as u64));
     let warnings: Vec<_> =
         warnings.into_iter().map(|warning| warning.in_file(&args.capture)).collect();
     show_problems(&warnings, Severity::Warning);
     print(if args.json { listing.json().or_cannot("write JSON")? + "\n" } else { listing.table() })
+}
+
+/// A warning for each kind of thing that may hold a bundle which is not listed.
+fn omissions(skipped: Skipped, unfinished: u64) -> impl Iterator<Item = Problem> {
+    let kinds = [
+        (
+            skipped.undecodable,
+            "UDP or TCP packets held nothing that could be decoded, in whole or in part",
+        ),
+        (skipped.gaps, "gaps in TCP streams or LTP blocks may hide bundles: packets are missing"),
+        (
+            skipped.partial_datagrams,
+            "IP datagrams were passed over, as some of their fragments are missing",
+        ),
+        (skipped.other_protocols, "IP packets were passed over, as they are neither UDP nor TCP"),
+        (
+            skipped.forgotten,
+            "transfers were not followed to their end, as too many were open at once",
+        ),
+        (unfinished, "more bundles began to cross but were cancelled or cut short"),
+    ];
+    let found = kinds.into_iter().filter(|(count, _)| *count > 0);
+    found.map(|(count, what)| Problem::new(format!("{count} {what}")))
 }
 
 impl Listing {
