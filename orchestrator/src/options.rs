@@ -26,6 +26,9 @@ pub struct Options {
     pub engine: engine::Kind,
     /// In a run, capture every link's packets.
     pub pcap: bool,
+    /// With `pcap`, also capture what was sent outside a contact. It needs the `user` engine.
+    #[serde(default)]
+    pub pcap_outside: bool,
     /// In a run, serve Prometheus metrics at this address.
     pub metrics: Option<SocketAddr>,
     /// How long to serve the final metrics. By default, until a regular scraper has them.

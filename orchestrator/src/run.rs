@@ -33,6 +33,12 @@ pub fn run(scenario: impl Into<Arc<Scenario>>, options: &Options) -> Result<Fini
 
 fn run_here(scenario: Arc<Scenario>, options: &Options) -> Result<Finished, Failure> {
     let _span = tracing::error_span!("run", scenario = scenario.name).entered();
+    if options.pcap && options.pcap_outside && options.engine == crate::Engine::Kernel {
+        let cause = "the kernel engine cannot capture what is sent outside a contact";
+        let problem =
+            lightlag_plan::Problem::new(cause).remedy("use `--engine user`, or plain `--pcap`");
+        return Err(problem.into());
+    }
     host::prepare(&scenario, options.engine)?;
     let stacks = foreign::probe(&scenario).map_err(Failure::testbed)?;
     show_problems(&stacks.warnings, Severity::Warning);

@@ -34,8 +34,11 @@ pub struct Args {
     #[arg(long, value_enum, default_value_t)]
     engine: engine::Kind,
     /// Capture every link's packets, in the results' pcap folder
-    #[arg(long)]
-    pcap: bool,
+    ///
+    /// `--pcap=all` also captures what was sent outside a contact, in files of its own.
+    #[arg(long, value_name = "WHAT", value_parser = ["carried", "all"])]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "carried")]
+    pcap: Option<String>,
     /// Serve Prometheus metrics at this address; a bare port means loopback
     #[arg(long, value_name = "ADDR", value_parser = address)]
     metrics: Option<SocketAddr>,
@@ -47,7 +50,8 @@ pub struct Args {
 pub fn execute(args: Args) -> Outcome {
     let Args { mut scenario, out, clock, engine, pcap, metrics, linger } = args;
     scenario.overrides.extend(clock.map(|kind| format!("clock={kind}").parse()).transpose()?);
-    let options = Options { engine, pcap, metrics, linger, ..out.into() };
+    let (pcap_outside, pcap) = (pcap.as_deref() == Some("all"), pcap.is_some());
+    let options = Options { engine, pcap, pcap_outside, metrics, linger, ..out.into() };
     Ok(crate::run(scenario.load()?, &options)?.exit)
 }
 

@@ -1,6 +1,6 @@
-//! One pcap file for each pair of neighbours, written on a thread of its own.
+//! The pcap files of each pair of neighbours, written on a thread of its own.
 //!
-//! A file holds what was serialised in both directions, stamped with the epoch plus the plan time
+//! A file holds packets of both directions, stamped with the epoch plus the plan time
 //! since, as bundles are.
 
 use std::collections::HashMap;
@@ -26,8 +26,34 @@ use super::thread::{FirstFailure, Thread};
 pub const BACKLOG_LIMIT: usize = 256 << 20;
 const GATHER: Duration = Duration::from_millis(20);
 
+/// What a run is asked to capture.
+pub struct Captures {
+    pub folder: PathBuf,
+    pub outside_contacts: bool,
+}
+
+/// The packets that one file holds. They are kept apart so that no reader takes a bundle to have
+/// crossed a link that was closed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Captured {
+    /// Those that were serialised, whether or not they were then lost.
+    Carried,
+    /// Those that met a closed link, or were still waiting when it closed.
+    OutsideContact,
+}
+
+impl Captured {
+    pub const ALL: [Self; 2] = [Self::Carried, Self::OutsideContact];
+
+    /// The file of the link between two nodes, of which the first has the lower number.
+    pub fn file_name(self, [a, b]: [&Node; 2]) -> String {
+        let kind = if self == Self::OutsideContact { ".outside" } else { "" };
+        format!("{}+{}{kind}.pcap", a.host, b.host)
+    }
+}
+
 pub fn start(
-    backlog: &Arc<Backlog<usize>>,
+    backlog: &Arc<Backlog<(usize, Captured)>>,
     folder: PathBuf,
     network: &Arc<Network>,
     clock: Clock,
@@ -40,11 +66,6 @@ pub fn start(
     })
 }
 
-/// The file of the link between two nodes, of which the first has the lower number.
-pub fn capture_name([a, b]: [&Node; 2]) -> String {
-    format!("{}+{}.pcap", a.host, b.host)
-}
-
 type Writer = PcapWriter<BufWriter<File>>;
 
 struct Files {
@@ -52,28 +73,28 @@ struct Files {
     network: Arc<Network>,
     clock: Clock,
     /// By the first of a pair's two directions.
-    open: HashMap<usize, Writer>,
+    open: HashMap<(usize, Captured), Writer>,
 }
 
 impl Files {
     /// Leaves whole packets on disk, so that a run that is killed can still be read.
-    fn write(&mut self, packets: Vec<Packet<usize>>) -> Result<(), Box<dyn Error>> {
-        for (departs, direction, packet) in packets {
+    fn write(&mut self, packets: Vec<Packet<(usize, Captured)>>) -> Result<(), Box<dyn Error>> {
+        for (departs, (direction, kind), packet) in packets {
             let elapsed = (departs - self.clock.start).nanos().max(0).unsigned_abs();
             let stamp = self.clock.epoch_unix + Duration::from_nanos(elapsed);
             let record = PcapPacket::new(stamp, packet.len() as u32, packet)?;
-            self.writer(direction)?.write_packet(&record).map_err(plain)?;
+            self.writer(direction, kind)?.write_packet(&record).map_err(plain)?;
         }
         self.open.values_mut().try_for_each(|writer| writer.flush().map_err(plain))
     }
 
-    fn writer(&mut self, direction: usize) -> Result<&mut Writer, Box<dyn Error>> {
+    fn writer(&mut self, direction: usize, kind: Captured) -> Result<&mut Writer, Box<dyn Error>> {
         let pair = direction.min(self.network.directions[direction].reverse);
-        Ok(match self.open.entry(pair) {
+        Ok(match self.open.entry((pair, kind)) {
             Entry::Occupied(open) => open.into_mut(),
             Entry::Vacant(place) => {
                 let file =
-                    File::create_new(self.folder.join(capture_name(self.network.ends(pair))))?;
+                    File::create_new(self.folder.join(kind.file_name(self.network.ends(pair))))?;
                 let header = PcapHeader {
                     snaplen: u16::MAX.into(),
                     datalink: DataLink::RAW,

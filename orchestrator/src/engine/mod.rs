@@ -30,7 +30,7 @@ use lightlag_scenario::Scenario;
 use serde::{Deserialize, Serialize};
 use tokio::sync::mpsc::Sender;
 
-pub use self::capture::capture_name;
+pub use self::capture::{Captured, Captures};
 pub use self::kernel::probe as probe_kernel;
 use self::network::Network;
 use self::observer::Observer;
@@ -58,9 +58,9 @@ impl Kind {
 
     /// The most file descriptors that the engine holds at once.
     pub(crate) fn descriptors(self, scenario: &Scenario) -> usize {
-        // A netlink socket for each node, a TUN device for each direction, a capture for each pair.
+        // A netlink socket for each node, a TUN device for each direction, two captures for each pair.
         let devices = if self == Self::User { scenario.links.len() } else { 0 };
-        scenario.nodes.len() + devices + scenario.links.len() / 2 + 64
+        scenario.nodes.len() + devices + scenario.links.len() + 64
     }
 }
 
@@ -101,13 +101,14 @@ impl Engine {
         kind: Kind,
         scenario: Arc<Scenario>,
         namespaces: &[BorrowedFd<'_>],
-        pcap: Option<PathBuf>,
+        captures: Option<Captures>,
     ) -> Result<Self, HostError> {
+        let observer = Observer::new(&scenario, captures.as_ref());
+        let pcap = captures.map(|captures| captures.folder);
         if let Some(folder) = &pcap {
             std::fs::create_dir_all(folder)
                 .or_cannot(format_args!("create {}", folder.display()))?;
         }
-        let observer = Observer::new(&scenario, pcap.is_some());
         let network = Arc::new(Network::new(scenario));
         let warning = match kind {
             Kind::User => user::warning(&network),

@@ -20,7 +20,7 @@ use super::{
     BUNDLES, EVENTS, FINDINGS, INVENTORY, JUNIT, MANIFEST, METRICS, PARTIAL, PCAP, REPORT,
     SCENARIO, SUMMARY, files,
 };
-use crate::engine::capture_name;
+use crate::engine::Captured;
 
 /// The files at the top of any run's folder.
 const TOP: [&str; 11] = [
@@ -78,9 +78,8 @@ impl Layout {
             let pairs = scenario.links.iter().filter(|link| link.from < link.to);
             let ends =
                 pairs.filter_map(|it| Some([scenario.node(it.from)?, scenario.node(it.to)?]));
-            paths.extend(
-                ends.map(|ends| Path::new(PCAP).join(capture_name(ends))).chain([PCAP.into()]),
-            );
+            let names = ends.flat_map(|ends| Captured::ALL.map(|kind| kind.file_name(ends)));
+            paths.extend(names.map(|name| Path::new(PCAP).join(name)).chain([PCAP.into()]));
         }
         let mut layout = Self::of_simulation();
         layout.0.extend(paths.iter().flat_map(|path| path.ancestors()).map(Path::to_owned));
@@ -169,7 +168,7 @@ impl<'a> Inventory<'a> {
 fn infer(folder: &Path, manifest: &Manifest) -> Vec<Entry> {
     let scenario =
         (manifest.mode == "run").then(|| super::rebuild::scenario(folder).ok()).flatten();
-    let captures = manifest.command.iter().any(|word| word == "--pcap");
+    let captures = manifest.command.iter().any(|word| word.split('=').next() == Some("--pcap"));
     let layout = scenario.map_or_else(Layout::of_simulation, |it| Layout::of_run(&it, captures));
     let mut entries = layout.entries(folder);
 

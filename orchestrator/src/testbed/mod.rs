@@ -33,7 +33,7 @@ pub use self::life_cycle::Conclusion;
 use self::life_cycle::{End, LifeCycle, Prepared};
 use self::namespaces::Launcher;
 use self::supervisor::Supervisor;
-use crate::engine::Engine;
+use crate::engine::{Captures, Engine};
 use crate::metrics::Exporter;
 use crate::results::Recorder;
 use crate::{Options, control};
@@ -124,7 +124,10 @@ fn prepare(
     let nodes = launcher.launch_all(&scenario.nodes)?;
 
     let namespaces: Vec<_> = nodes.iter().map(|node| node.network.as_fd()).collect();
-    let pcap = options.pcap.then(|| results.join(crate::results::PCAP));
+    let pcap = options.pcap.then(|| Captures {
+        folder: results.join(crate::results::PCAP),
+        outside_contacts: options.pcap_outside,
+    });
     let engine = Engine::create(options.engine, Arc::clone(&scenario), &namespaces, pcap)?;
     let (events, waiting_events) = Events::channel();
     let shared = Shared { scenario, folders, launcher, events };

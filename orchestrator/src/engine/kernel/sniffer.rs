@@ -20,6 +20,7 @@ use nix::sys::socket::{
 use nix::sys::time::TimeSpec;
 
 use super::wiring::entering_by;
+use crate::engine::Captured;
 use crate::engine::network::Network;
 use crate::engine::observer::Observer;
 use crate::engine::sampler::Audit;
@@ -145,7 +146,7 @@ impl Sniffer {
     }
 
     fn departed(&mut self, &Sighting { direction, at, .. }: &Sighting, packet: &[u8]) {
-        self.observer.capture(direction, at, packet);
+        self.observer.capture(direction, Captured::Carried, at, packet);
         if self.observer.tracks(direction) {
             let flight = &mut self.flights[direction];
             flight.light_time =
