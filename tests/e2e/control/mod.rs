@@ -80,8 +80,10 @@ fn an_interactive_shell_has_job_control() {
     let _live = Live::start(&scratch, "out", &idle());
     let terminal = nix::pty::openpty(None, None).unwrap();
     let side = || Stdio::from(terminal.slave.try_clone().unwrap());
-    let mut shell = Command::new("setsid")
-        .args(["--ctty", "--wait", PROGRAM, "exec", "--run", "out", "a", "--", "sh", "-i"])
+    // A test that was itself started in the background has inherited that Ctrl-C is ignored.
+    let mut shell = Command::new("env")
+        .args(["--default-signal=INT", "setsid", "--ctty", "--wait"])
+        .args([PROGRAM, "exec", "--run", "out", "a", "--", "sh", "-i"])
         .current_dir(scratch.path(""))
         .stdin(side())
         .stdout(side())
