@@ -31,30 +31,36 @@ impl Daemon {
         Ok(Self { name: name.to_owned(), child: Some(child), pidfd })
     }
 
-    /// A running process of this name in the node, whoever started it.
-    pub fn find(name: &str) -> Option<Self> {
-        fs::read_dir("/proc").ok()?.flatten().find_map(|entry| {
+    /// Every running process in the node, whoever started it, named by its command line.
+    pub fn running() -> impl Iterator<Item = Self> {
+        fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(|entry| {
             let pid = entry.file_name().to_str()?.parse().ok()?;
-            fs::read_to_string(entry.path().join("comm"))
-                .ok()
-                .filter(|it| it.trim_end() == name)?;
-            let found = Self { name: name.into(), child: None, pidfd: process::pidfd(pid).ok()? };
+            let line = fs::read(entry.path().join("cmdline")).ok()?;
+            let name = String::from_utf8_lossy(&line).replace('\0', " ").trim_end().to_owned();
+            let found = Self { name, child: None, pidfd: process::pidfd(pid).ok()? };
             found.is_running().then_some(found)
         })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     fn is_running(&self) -> bool {
         host::wait_for(self.pidfd.as_fd(), PollFlags::POLLIN, Duration::ZERO) != Ok(true)
     }
 
-    /// Fails if it has ended. One that was found by name may be succeeded by another of that name.
+    /// Fails if it has ended. One that was found may be succeeded by another of the same name.
     pub fn check(&mut self) -> Result<(), Error> {
         if self.is_running() {
             return Ok(());
         }
         match self.child.as_mut().and_then(|child| child.wait().ok()) {
             Some(status) => return Err(Error::Ended(self.name.clone(), status)),
-            None => *self = Self::find(&self.name).ok_or_else(|| Error::Died(self.name.clone()))?,
+            None => {
+                let successor = Self::running().find(|it| it.name == self.name);
+                *self = successor.ok_or_else(|| Error::Died(self.name.clone()))?;
+            }
         }
         Ok(())
     }

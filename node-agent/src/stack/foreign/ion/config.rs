@@ -1,9 +1,12 @@
-//! The scripts that set up one ION node. They hold only numbers and addresses, never a user's text.
+//! The scripts that set up one ION node. But for the user's own `config`, they hold only numbers
+//! and addresses.
 
 use std::collections::BTreeSet;
 
-use lightlag_scenario::{Flow, Protocol};
+use lightlag_plan::NodeId;
+use lightlag_scenario::{Flow, Node, Protocol};
 
+use super::memory::{self, Memory};
 use crate::stack::Site;
 use crate::stack::foreign::{neighbours, receiving_services};
 
@@ -13,18 +16,13 @@ pub const PARAMETERS: &str = "node.ionconfig";
 /// with no contact to be open, and would commit its first bundle to it ahead of any more urgent.
 const PLACEHOLDER: &str = "2038/01/01-00:00";
 
-/// LTP sessions for what is not the scenario's traffic, such as reports and fragments.
-const SPARE_SESSIONS: u64 = 256;
-/// ION's memory is sized for no more bundles and contacts than this.
-const MOST_ITEMS: u64 = 100_000;
-/// What IP and UDP add to a segment, and a margin for LTP's header, which ION does not always count.
-const SEGMENT_ALLOWANCE: u16 = 100;
-/// ION's largest UDP payload less room for the bundle's other blocks.
+/// ION's largest UDP payload less room for the bundle's other blocks. After an outduct's command,
+/// and outside its quotes, the number is bpadmin's and not the command's.
 const UDP_PAYLOAD: u32 = 64_000;
 
 pub struct Script {
     pub program: &'static str,
-    pub file: &'static str,
+    pub file: String,
     pub text: String,
 }
 
@@ -32,55 +30,61 @@ pub struct Config {
     pub parameters: String,
     /// In the order in which they must run.
     pub scripts: Vec<Script>,
-    /// The processes of a healthy node.
+    /// The program of each process of a healthy node.
     pub daemons: Vec<&'static str>,
     pub receiving: Vec<u32>,
+    /// The services of the user's own applications.
+    users: Vec<u32>,
 }
 
 impl Config {
-    pub fn new(site: &Site, contacts: usize) -> Self {
+    pub fn new(site: &Site, node: &Node, contacts: usize) -> Self {
+        let Memory { heap_words, working_bytes, sessions } = Memory::of(site, contacts);
         let mut config = Self {
-            parameters: parameters(site, contacts),
+            parameters: format!("configFlags 1\nheapWords {heap_words}\nwmSize {working_bytes}\n")
+                + &node.stack.config().lines("ionconfig"),
             scripts: Vec::new(),
             daemons: vec!["rfxclock", "bpclock", "bptransit", "ipnfw", "ipnadminep"],
             receiving: receiving_services(site),
+            users: node.endpoints.clone(),
         };
-        config.add("ionadmin", "node.ionrc", ion(site));
-        config.add("ionsecadmin", "node.ionsecrc", vec!["1".to_owned()]);
+        config.add(node, "ionadmin", "ionrc", ion(site));
+        config.add(node, "ionsecadmin", "ionsecrc", vec!["1".to_owned()]);
         if protocols(site).any(|it| it == Protocol::Ltp) {
-            config.add("ltpadmin", "node.ltprc", ltp(site));
+            config.add(node, "ltpadmin", "ltprc", ltp(site, sessions));
         }
-        config.add("bpadmin", "node.bprc", config.bp(site));
+        config.add(node, "bpadmin", "bprc", config.bp(site));
         for protocol in protocols(site) {
-            config.daemons.extend(match protocol {
-                Protocol::Ltp => {
-                    ["ltpclock", "ltpdeliv", "ltpmeter", "udplso", "udplsi", "ltpcli", "ltpclo"]
-                        .as_slice()
-                }
-                Protocol::Udp => &["udpcli", "udpclo"],
-                Protocol::Tcp => &["tcpcli"],
-                Protocol::Stcp | Protocol::Mtcp => &["stcpcli", "stcpclo"],
-            });
+            let (once, each) = daemons(protocol);
+            config.daemons.extend(once);
+            for _ in neighbours(site).filter(|(_, link)| link.protocol == protocol) {
+                config.daemons.extend(each);
+            }
         }
         config
     }
 
     /// An endpoint can be open in one program only, so a node sends from one on which it does not receive.
     pub fn sending_service(&self, flow: &Flow) -> u32 {
-        let is_free = |service: &u32| !self.receiving.contains(service);
+        let is_free = |it: &u32| !self.receiving.contains(it) && !self.users.contains(it);
         Some(flow.services[0]).filter(is_free).or_else(|| (1..).find(is_free)).unwrap_or(1)
     }
 
-    fn add(&mut self, program: &'static str, file: &'static str, lines: Vec<String>) {
-        self.scripts.push(Script { program, file, text: lines.join("\n") + "\n" });
+    /// The user's own lines come last, but before the command that starts the daemons.
+    fn add(&mut self, node: &Node, program: &'static str, part: &str, lines: Vec<String>) {
+        let start = if program == "ionsecadmin" { "" } else { "s\n" };
+        let text = lines.join("\n") + "\n" + &node.stack.config().lines(part) + start;
+        self.scripts.push(Script { program, file: format!("node.{part}"), text });
     }
 
     fn bp(&self, site: &Site) -> Vec<String> {
         let node = site.node;
         let mut lines = vec!["1".to_owned(), "a scheme ipn 'ipnfw' 'ipnadminep'".to_owned()];
         let sending = site.scenario.flows.iter().map(|flow| self.sending_service(flow));
-        let services: BTreeSet<_> =
-            sending.chain(self.receiving.iter().copied()).filter(|&s| s != 0).collect();
+        let services: BTreeSet<_> = sending
+            .chain(self.receiving.iter().chain(&self.users).copied())
+            .filter(|&s| s != 0)
+            .collect();
         lines.extend(services.iter().map(|service| format!("a endpoint ipn:{node}.{service} q")));
         for protocol in protocols(site) {
             let (name, port) = (protocol.name(), protocol.port());
@@ -89,24 +93,17 @@ impl Config {
             lines.push(format!("a protocol {name}"));
             lines.push(format!("a induct {name} {own_duct} {name}cli"));
             for (neighbour, _) in neighbours(site).filter(|(_, link)| link.protocol == protocol) {
-                let (duct, output) = match protocol {
-                    Protocol::Ltp => (neighbour.id.to_string(), "ltpclo".to_owned()),
-                    Protocol::Udp => {
-                        (format!("{}:{port}", neighbour.address), format!("udpclo {UDP_PAYLOAD}"))
-                    }
-                    Protocol::Tcp => (format!("{}:{port}", neighbour.address), "''".to_owned()),
-                    Protocol::Stcp | Protocol::Mtcp => {
-                        (format!("{}:{port}", neighbour.address), "stcpclo".to_owned())
-                    }
+                let output = match protocol {
+                    Protocol::Ltp => "ltpclo".to_owned(),
+                    Protocol::Udp => format!("udpclo {UDP_PAYLOAD}"),
+                    Protocol::Tcp => "''".to_owned(),
+                    Protocol::Stcp | Protocol::Mtcp => "stcpclo".to_owned(),
                 };
-                lines.extend([
-                    format!("a outduct {name} {duct} {output}"),
-                    format!("a plan ipn:{}.0", neighbour.id),
-                    format!("a planduct ipn:{}.0 {name} {duct}", neighbour.id),
-                ]);
+                lines.push(format!("a outduct {name} {} {output}", duct(neighbour, protocol)));
+                lines.push(format!("a plan ipn:{}.0", neighbour.id));
+                lines.extend((protocol != Protocol::Tcp).then(|| attach_duct(neighbour, protocol)));
             }
         }
-        lines.push("s".to_owned());
         lines
     }
 }
@@ -117,12 +114,40 @@ fn protocols(site: &Site) -> impl Iterator<Item = Protocol> {
     [Protocol::Ltp, Protocol::Udp, Protocol::Tcp, Protocol::Stcp].into_iter().filter(is_used)
 }
 
-/// Payloads live in files, but each bundle and contact takes room in the heap and in working memory.
-/// ION cannot use a working memory whose size is not aligned.
-fn parameters(site: &Site, contacts: usize) -> String {
-    let items = site.scenario.bundle_count().saturating_add(contacts as u64).min(MOST_ITEMS);
-    let (heap, working) = (2_500_000 + items * 1000, (10_000 + items) * 1024);
-    format!("configFlags 1\nheapWords {heap}\nwmSize {working}\n")
+/// The daemons that a layer adds to a node: once, and for each neighbour.
+fn daemons(protocol: Protocol) -> (&'static [&'static str], &'static [&'static str]) {
+    match protocol {
+        Protocol::Ltp => (
+            &["ltpclock", "ltpdeliv", "udplsi", "ltpcli"],
+            &["bpclm", "ltpmeter", "udplso", "ltpclo"],
+        ),
+        Protocol::Udp => (&["udpcli"], &["bpclm", "udpclo"]),
+        Protocol::Tcp => (&["tcpcli"], &["bpclm"]),
+        Protocol::Stcp | Protocol::Mtcp => (&["stcpcli"], &["bpclm", "stcpclo"]),
+    }
+}
+
+/// The name of the outduct to `neighbour`.
+fn duct(neighbour: &Node, protocol: Protocol) -> String {
+    match protocol {
+        Protocol::Ltp => neighbour.id.to_string(),
+        _ => format!("{}:{}", neighbour.address, protocol.port()),
+    }
+}
+
+fn attach_duct(neighbour: &Node, protocol: Protocol) -> String {
+    format!("a planduct ipn:{}.0 {} {}", neighbour.id, protocol.name(), duct(neighbour, protocol))
+}
+
+/// The neighbours whose duct is attached only when their link first opens. ION makes its first
+/// TCPCL connection with its heap locked, so the whole node would hang while the link is closed.
+pub fn dialled_late(site: &Site) -> impl Iterator<Item = NodeId> {
+    neighbours(site).filter(|(_, link)| link.protocol == Protocol::Tcp).map(|(node, _)| node.id)
+}
+
+/// The commands that attach such a duct. ION looks for new ones at once only if a plan has changed.
+pub fn dial(neighbour: &Node) -> String {
+    format!("{}\nc plan ipn:{}.0 0\n", attach_duct(neighbour, Protocol::Tcp), neighbour.id)
 }
 
 fn ion(site: &Site) -> Vec<String> {
@@ -132,7 +157,6 @@ fn ion(site: &Site) -> Vec<String> {
     lines.extend(neighbours(site).map(|(neighbour, _)| {
         format!("a contact {PLACEHOLDER}:00 {PLACEHOLDER}:01 {node} {} 1", neighbour.id)
     }));
-    lines.push("s".to_owned());
     lines
 }
 
@@ -142,24 +166,21 @@ pub fn remove_placeholders(site: &Site) -> String {
     neighbours(site).map(|(neighbour, _)| removal(neighbour.id)).collect()
 }
 
-fn ltp(site: &Site) -> Vec<String> {
+fn ltp(site: &Site, sessions: u64) -> Vec<String> {
     let port = Protocol::Ltp.port();
     let spans: Vec<_> =
         neighbours(site).filter(|(_, link)| link.protocol == Protocol::Ltp).collect();
-    // A block keeps its session until a report comes back, which may take a light time and more, so
-    // every bundle may need one at once.
-    let sessions = site.scenario.bundle_count().min(MOST_ITEMS) + SPARE_SESSIONS;
     // Screening discards segments that arrive before the receiver's own clock has opened the contact.
     // A low error rate would make ION cancel a block after one round of repair, and start it again for ever.
     let mut lines = vec![format!("1 {sessions}"), "m screening n".into(), "m maxber 0.0001".into()];
     for (neighbour, link) in spans {
-        let segment = link.mtu.saturating_sub(SEGMENT_ALLOWANCE);
+        let segment = memory::segment_size(link);
         // An aggregation size of 1 sends each bundle at once, in a block of its own.
         lines.push(format!(
             "a span {} {sessions} {sessions} {segment} 1 1 'udplso {}:{port}'",
             neighbour.id, neighbour.address
         ));
     }
-    lines.extend([format!("a seat 'udplsi 0.0.0.0:{port}'"), "s".to_owned()]);
+    lines.push(format!("a seat 'udplsi 0.0.0.0:{port}'"));
     lines
 }

@@ -1,25 +1,36 @@
 //! ION, NASA JPL's stack: configured by its administration programs, and run as a dozen daemons.
 
 mod config;
+mod library;
+mod memory;
 mod plan;
+mod sender;
 
-use std::fs;
+use std::collections::BTreeSet;
+use std::fs::{self, File};
+use std::io::{Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
 use lightlag_event::Priority;
-use lightlag_plan::{HostError, OrCannot, Problem};
+use lightlag_plan::{HostError, NodeId, OrCannot, Problem};
 use lightlag_scenario::{Node, Scenario};
 
 use self::config::Config;
 use self::plan::WholeSecondPlan;
+use self::sender::{Order, Sender};
 use super::program::{self, Daemon};
 use super::{Adapter, Error, Registration, Reporter, Request, Started, files, inbox};
 use crate::clock::Clock;
+use crate::isolation::bind;
 use crate::stack::{EpochNeeds, Site};
 
+/// The node's folder again, by a path that fits ION's buffers of 256 bytes.
+const HOME: &str = "/run/ion";
 const LOG: &str = "ion.log";
+/// With this variable set, ION would look for its nodes in a list shared with the host.
+const NODE_LIST: &str = "ION_NODE_LIST_DIR";
 /// The signs of failure in what an administration program prints.
 const COMPLAINTS: [&str; 3] = ["Syntax error", "Invalid command", "at line "];
 /// ION reads a lifetime into a C `int`, and adds it to a 32-bit time.
@@ -33,13 +44,19 @@ struct Running {
     plan: WholeSecondPlan,
     config: Config,
     daemons: Vec<Daemon>,
+    sender: Option<Sender>,
+    /// The neighbours over TCPCL whose link has not opened yet.
+    undialled: BTreeSet<NodeId>,
 }
 
 /// Read from the program's file. Even to print its version, ionadmin would attach to the host's
 /// shared memory, and so to any ION that runs there.
 fn version(programs: &Path) -> Result<String, HostError> {
-    let file = programs.join("ionadmin");
-    let program = fs::read(&file).or_cannot(format_args!("read {}", file.display()))?;
+    version_in(&programs.join("ionadmin"))
+}
+
+fn version_in(file: &Path) -> Result<String, HostError> {
+    let program = fs::read(file).or_cannot(format_args!("read {}", file.display()))?;
     let mut texts = program.split(|&byte| byte == 0).filter_map(|text| str::from_utf8(text).ok());
     let is_version =
         |text: &&str| text.starts_with("ION-") && text.contains('.') && !text.contains([' ', '/']);
@@ -63,40 +80,83 @@ fn command(programs: &Path, name: &str) -> Command {
     let folders = std::iter::once(programs.to_owned()).chain(std::env::split_paths(&inherited));
     let mut command = Command::new(programs.join(name));
     command.env("PATH", std::env::join_paths(folders).unwrap_or_else(|_| inherited.clone()));
-    // With this set, ION would look for its nodes in a list shared with the host.
-    command.env_remove("ION_NODE_LIST_DIR");
+    command.env_remove(NODE_LIST).current_dir(HOME);
     command
 }
 
-fn start(site: &Site, _: &Node, programs: &Path, reporter: Reporter) -> Started {
+fn start(site: &Site, node: &Node, programs: &Path, reporter: Reporter) -> Started {
     let plan = WholeSecondPlan::of(&site.scenario);
-    let (config, programs) = (Config::new(site, plan.contact_count()), programs.to_owned());
-    let mut ion = Running { site: site.clone(), programs, plan, config, daemons: Vec::new() };
+    let (config, programs) = (Config::new(site, node, plan.contact_count()), programs.to_owned());
+    let (undialled, daemons) = (config::dialled_late(site).collect(), Vec::new());
+    let mut ion =
+        Running { site: site.clone(), programs, plan, config, daemons, sender: None, undialled };
     ion.bring_up(reporter).inspect_err(|_| ion.show_log())?;
     Ok(Box::new(ion))
 }
 
 impl Running {
     fn bring_up(&mut self, reporter: Reporter) -> Result<(), Error> {
+        fs::create_dir_all(HOME).or_cannot(format_args!("create {HOME}"))?;
+        bind(&self.site.folder, Path::new(HOME)).or_cannot(format_args!("mount {HOME}"))?;
+        if !self.undialled.is_empty() {
+            // A contact may end while ION dials. It then gives up in 15 s, and not in two minutes.
+            let _ = fs::write("/proc/sys/net/ipv4/tcp_syn_retries", "3");
+        }
         files::write(&self.site, config::PARAMETERS, &self.config.parameters)?;
         for script in &self.config.scripts {
-            self.administer(script.program, script.file, &script.text)?;
+            self.administer(script.program, &script.file, &script.text)?;
         }
-        // The daemons leave their parents, so they are looked for among the node's processes.
-        self.daemons = program::wait_for("ION's daemons did not all start", || {
-            Ok(self.config.daemons.iter().copied().map(Daemon::find).collect())
-        })?;
+        self.daemons =
+            program::wait_for("ION's daemons did not all start", || Ok(self.find_daemons()))?;
+        if self
+            .site
+            .scenario
+            .flows
+            .iter()
+            .any(|flow| flow.batches().any(|(bundle, ..)| bundle.from == self.site.node))
+        {
+            self.sender = Sender::start(&self.programs, Path::new(HOME))?;
+        }
 
         // Each receiver numbers its files from 1, so each needs a folder of its own.
-        let Site { folder, node, .. } = &self.site;
-        let inbox_of = |service: &u32| folder.join("inbox").join(service.to_string());
+        let inbox_of = |service: &u32| Path::new(HOME).join("inbox").join(service.to_string());
         inbox::watch(self.config.receiving.iter().map(inbox_of).collect(), reporter)?;
         for service in &self.config.receiving {
             let mut receiver = command(&self.programs, "bprecvfile");
-            receiver.arg(format!("ipn:{node}.{service}")).current_dir(inbox_of(service));
+            receiver.arg(format!("ipn:{}.{service}", self.site.node));
+            receiver.current_dir(inbox_of(service));
             self.daemons.push(Daemon::spawn("bprecvfile", &mut receiver)?);
         }
         Ok(())
+    }
+
+    /// The daemons leave their parents, so they are looked for among the node's processes.
+    fn find_daemons(&self) -> Option<Vec<Daemon>> {
+        let mut missing = self.config.daemons.clone();
+        let is_expected = |daemon: &Daemon| {
+            let program = daemon.name().split(' ').next();
+            let place = missing.iter().position(|&name| Some(name) == program);
+            place.map(|place| missing.swap_remove(place)).is_some()
+        };
+        let found = Daemon::running().filter(is_expected).collect();
+        missing.is_empty().then_some(found)
+    }
+
+    /// For an ION without shared libraries. The program says that it failed only in the log.
+    fn send_by_program(&self, order: &Order) -> Result<bool, Error> {
+        let before = fs::metadata(self.site.folder.join(LOG)).map_or(0, |log| log.len());
+        let printed = self.run("bpsendfile", &order.each_ref().map(String::as_str))?;
+        Ok(printed.contains("Stopping") && !self.log_from(before).contains("bpsendfile can't"))
+    }
+
+    fn log_from(&self, offset: u64) -> String {
+        let mut text = Vec::new();
+        // What cannot be read is left out.
+        let _ = File::open(self.site.folder.join(LOG)).and_then(|mut log| {
+            log.seek(SeekFrom::Start(offset))?;
+            log.read_to_end(&mut text)
+        });
+        String::from_utf8_lossy(&text).into_owned()
     }
 
     /// Runs one of ION's programs and returns what it printed. Its exit status means nothing.
@@ -104,7 +164,7 @@ impl Running {
         // Daemons inherit the output of the program that starts them, so a pipe would never close.
         let file = format!("{name}.out");
         let mut program = command(&self.programs, name);
-        program.args(args).current_dir(&self.site.folder);
+        program.args(args);
         program::status(name, program.stdout(files::create(&self.site, &file)?))?;
         let printed =
             fs::read(self.site.folder.join(&file)).or_cannot(format_args!("read {file}"))?;
@@ -123,7 +183,7 @@ impl Running {
 
 impl Adapter for Running {
     fn epoch_needs(&self) -> EpochNeeds {
-        // Its clock daemon looks at the plan once a second, and a TCPCL handshake takes two.
+        // Three of its daemons in turn look at the plan once a second.
         let loading = Duration::from_millis(self.plan.contact_count() as u64);
         EpochNeeds { lead: Duration::from_secs(3) + loading, whole_second: true }
     }
@@ -146,19 +206,29 @@ impl Adapter for Running {
         let lifetime = (request.lifetime.as_secs_f64().round() as u64)
             .clamp(1, LONGEST_LIFETIME_S)
             .to_string();
-        let printed =
-            self.run("bpsendfile", &[&source, &request.destination(), &file, &service, &lifetime])?;
-        let is_sent = printed.contains("Stopping bpsendfile");
-        if is_sent { Ok(()) } else { Err(Error::Refused("bpsendfile failed".into())) }
+        let order = [source, request.destination(), file, service, lifetime];
+        let is_sent = match &mut self.sender {
+            Some(sender) => sender.send(&order)?,
+            None => self.send_by_program(&order)?,
+        };
+        if is_sent { Ok(()) } else { Err(Error::Refused("ION did not take a payload".into())) }
     }
 
-    /// That of a process which attaches to ION's shared memory, on a busy host.
+    /// That of a file and a message, or of a process that attaches to ION, on a busy host.
     fn overhead(&self) -> Duration {
-        Duration::from_millis(500)
+        Duration::from_millis(if self.sender.is_some() { 20 } else { 500 })
     }
 
-    fn link_changed(&mut self, _: &Node, _: bool) -> Result<(), Error> {
-        Ok(())
+    fn awaits_link(&self, neighbour: &Node) -> bool {
+        self.undialled.contains(&neighbour.id)
+    }
+
+    fn link_changed(&mut self, neighbour: &Node, open: bool) -> Result<(), Error> {
+        if !open || !self.undialled.remove(&neighbour.id) {
+            return Ok(());
+        }
+        let file = format!("dial-{}.bprc", neighbour.id);
+        self.administer("bpadmin", &file, &config::dial(neighbour))
     }
 
     fn daemons(&mut self) -> &mut [Daemon] {
@@ -167,8 +237,7 @@ impl Adapter for Running {
 
     /// ION says why it failed only in its own log.
     fn show_log(&self) {
-        let log = fs::read(self.site.folder.join(LOG)).unwrap_or_default();
-        let log = String::from_utf8_lossy(&log);
+        let log = self.log_from(0);
         let lines: Vec<_> = log.lines().collect();
         for line in &lines[lines.len().saturating_sub(10)..] {
             eprintln!("{LOG}: {line}");
