@@ -18,6 +18,7 @@
 #![warn(missing_docs)]
 
 mod agent;
+pub mod applications;
 pub mod clock;
 mod delay;
 mod deprecated;

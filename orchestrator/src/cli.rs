@@ -21,7 +21,7 @@ Exit status:
 
 /// A testbed for space delay-tolerant networks
 #[derive(Parser)]
-#[command(name = "lightlag", version, after_help = EXAMPLES)]
+#[command(name = "lightlag", bin_name = "lightlag", version, after_help = EXAMPLES)]
 pub struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -40,6 +40,8 @@ enum Command {
     Inspect(commands::inspect::Args),
     Status(commands::status::Args),
     Exec(commands::exec::Args),
+    Send(commands::application::send::Args),
+    Recv(commands::application::recv::Args),
     Link(commands::link::Args),
     Report(commands::report::Args),
     Explain(commands::explain::Args),
@@ -80,6 +82,8 @@ fn execute(command: Command) -> Outcome {
         Command::Inspect(args) => commands::inspect::execute(args),
         Command::Status(args) => commands::status::execute(args),
         Command::Exec(args) => commands::exec::execute(args),
+        Command::Send(args) => commands::application::send::execute(args),
+        Command::Recv(args) => commands::application::recv::execute(args),
         Command::Link(args) => commands::link::execute(args),
         Command::Report(args) => commands::report::execute(args),
         Command::Explain(args) => commands::explain::execute(args),

@@ -2,6 +2,7 @@
 
 mod harness;
 
+mod applications;
 mod builtin;
 mod clock;
 mod control;

@@ -4,8 +4,8 @@ use lightlag_plan::{Bytes, NodeId, PlanTime, Span};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    BundleId, ClockUsage, CommandOutput, Fidelity, Label, LinkCounters, Piece, RoutingEffort,
-    Subject, TestbedDelay,
+    ApplicationBundle, BundleId, ClockUsage, CommandOutput, Fidelity, Label, LinkCounters, Piece,
+    RoutingEffort, Subject, TestbedDelay,
 };
 use crate::{Discard, Evidence, Hold, Outage, SessionFailure, Setback, Stop};
 
@@ -46,6 +46,8 @@ pub enum Happening {
         /// The bundle's identity.
         bundle: BundleId,
     },
+    /// A bundle showed that is not of the scenario's traffic, but of the user's own application.
+    ApplicationBundle(Box<ApplicationBundle>),
     /// A router chose a neighbour.
     Queued {
         /// The node that routed it.

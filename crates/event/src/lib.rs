@@ -13,6 +13,7 @@
 
 #![warn(missing_docs)]
 
+mod application;
 mod bundle;
 mod command;
 mod counters;
@@ -21,6 +22,7 @@ mod identity;
 mod payload;
 mod reasons;
 
+pub use application::ApplicationBundle;
 pub use bundle::{FlowId, Label, Piece, Priority, Subject};
 pub use command::CommandOutput;
 pub use counters::{

@@ -14,6 +14,8 @@ pub enum Hold {
     AwaitingCustody,
     /// It is a fragment at its destination, and others are missing.
     Reassembly,
+    /// It is at its destination, and its application has not yet taken it.
+    AwaitingApplication,
     /// The neighbour on its way does not take it, and there is no other way.
     Refused(Refusal),
 }
@@ -104,6 +106,8 @@ pub enum Discard {
     CustodyRefused,
     /// It has an unknown block whose flags ask for deletion (RFC 9171, 5.6).
     Unintelligible,
+    /// It is at its destination, where no application has or expects its service.
+    NoApplication,
 }
 
 /// Why a node stopped running.

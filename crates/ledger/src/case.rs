@@ -18,14 +18,15 @@ pub struct Case<'a> {
     pub reason: Reason,
     pub stops: &'a [Stop],
     pub copies: &'a [Stop],
-    /// When it was delivered, or else the last time at which it could have been.
+    /// When it was delivered, or else the last time at which it could have been. If no node can be
+    /// held to delivering it, that is when it was created.
     pub until: PlanTime,
     /// The time that its transfers took on their links.
     transfers: SmallVec<[(usize, Window); 8]>,
 }
 
 impl<'a> Case<'a> {
-    /// `itinerary` is overwritten with the bundle's.
+    /// `itinerary` is overwritten with the bundle's. `None` if it is for no node of the scenario.
     pub fn new(
         links: Links,
         table: &BundleTable,
@@ -43,6 +44,12 @@ impl<'a> Case<'a> {
         if record.deliveries > 0 && last.node != destination {
             last.exit = Exit::Unseen;
         }
+        let known = network.applications.known(label);
+        if known.is_some_and(|it| it.arrived) && last.node == destination {
+            // The wait for its application is not the network's time.
+            (last.left, last.ended) = (last.arrived, last.arrived);
+        }
+        let is_owed = known.is_none_or(|it| it.creation && it.routable && !it.arrived);
 
         // A run may finish early once its last bundle is gone, which makes that bundle no less missed.
         let closed = match gauges.stop() {
@@ -51,8 +58,10 @@ impl<'a> Case<'a> {
         };
         let stamped =
             if matches!(reason, Reason::NotTaken { .. }) { record.created } else { handed };
+        let deadline =
+            if is_owed { closed.min(stamped + submission.lifetime) } else { record.created };
         Some(Self {
-            until: record.delivered().unwrap_or(closed.min(stamped + submission.lifetime)),
+            until: record.delivered().unwrap_or(deadline),
             transfers: itinerary
                 .stops
                 .iter()

@@ -1,11 +1,13 @@
 //! Takes each event to the bundle, node or link that it is about.
 
+mod adoption;
+
 use std::sync::Arc;
 
 use lightlag_event::{
     BundleId, Discard, Event, Happening, Label, Piece, Priority, Setback, Subject,
 };
-use lightlag_plan::{Bytes, NodeId, PlanTime, Window};
+use lightlag_plan::{Bytes, Coverage, NodeId, PlanTime, Window};
 use lightlag_scenario::{Scenario, Schedule, Submission};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
@@ -49,6 +51,8 @@ struct Unclaimed {
     sightings: Vec<Sighting>,
     /// The sweeps that it has survived unseen.
     idle: u8,
+    /// It has been counted as an application's bundle that is past the limits.
+    unlisted: bool,
 }
 
 /// Turns a run's events into its results.
@@ -60,6 +64,8 @@ pub struct Ledger {
     transfers: Transfers,
     unclaimed: FxHashMap<BundleId, Unclaimed>,
     forgotten: u64,
+    /// What foreign destinations have of applications' bundles that come in fragments.
+    arriving: FxHashMap<Label, Coverage>,
     /// Events come in runs about one bundle.
     recent: Option<(BundleId, Label, Submission)>,
     most_urgent: Priority,
@@ -79,6 +85,7 @@ impl Ledger {
             transfers: Transfers::default(),
             unclaimed: FxHashMap::default(),
             forgotten: 0,
+            arriving: FxHashMap::default(),
             recent: None,
             most_urgent: most_urgent(&network.scenario),
             prompt_handovers: false,
@@ -133,7 +140,10 @@ impl Ledger {
                 if let Some(link) = self.network.link_between(node, to) {
                     let bundle = self.recent.filter(|_| claimed);
                     // A bundle that is not known to be less urgent takes room from every other.
-                    let priority = bundle.map_or(self.most_urgent, |(.., it)| it.priority);
+                    let priority = bundle.map_or(self.most_urgent, |(_, label, it)| {
+                        let is_assumed = self.network.applications.lacks_priority(label);
+                        if is_assumed { Priority::Expedited } else { it.priority }
+                    });
                     let since = bundle.filter(|_| self.gauges.real_time).map(|(_, label, _)| {
                         self.table.there_since(label, self.network.ends(link)[0])
                     });
@@ -172,6 +182,7 @@ impl Ledger {
             Happening::Delivered { node, bundle, intact } => self.deliver(at, node, bundle, intact),
             Happening::Created { label, bundle } => self.introduce(label, bundle, Some(at)),
             Happening::Identified { label, bundle } => self.introduce(label, Some(bundle), None),
+            Happening::ApplicationBundle(ref bundle) => _ = self.adopt(at, bundle),
             Happening::NodeDown { .. } | Happening::NodeUp { .. } => {
                 self.gauges.record(&self.network, event);
                 self.table.forget_provisional();
@@ -206,7 +217,7 @@ impl Ledger {
     }
 
     fn introduce(&mut self, label: Label, id: Option<BundleId>, created: Option<PlanTime>) {
-        let Some(submission) = self.network.scenario.submission(label) else { return };
+        let Some(submission) = self.scheduled(label) else { return };
         let record = self.table.open(label, &submission);
         if let Some((at, source)) = created.zip(self.network.index(submission.from)) {
             if self.prompt_handovers && at <= submission.at + self.gauges.slack(&self.network) {
@@ -216,12 +227,23 @@ impl Ledger {
             let last = &mut self.gauges.last_handover[source as usize];
             *last = at.max(*last);
         }
-        let Some(id) = id else { return };
+        id.into_iter().for_each(|id| self.identify(label, &submission, id));
+    }
+
+    /// A label that was read from a payload can name only the scenario's own traffic.
+    #[inline]
+    fn scheduled(&self, label: Label) -> Option<Submission> {
+        let Network { scenario, applications, .. } = &self.network;
+        scenario.submission(label).filter(|_| !applications.has(label.flow))
+    }
+
+    #[inline]
+    fn identify(&mut self, label: Label, submission: &Submission, id: BundleId) {
         self.table.register.identify(&self.network, label, id);
         self.recent = None;
         if !self.unclaimed.is_empty() {
             for sighting in self.unclaimed.remove(&id).unwrap_or_default().sightings {
-                self.enter(label, &submission, sighting);
+                self.enter(label, submission, sighting);
             }
         }
     }
@@ -232,7 +254,7 @@ impl Ledger {
         match bundle {
             Subject::Id(id) => _ = self.sight(id, sighting),
             Subject::Label(label) => {
-                if let Some(submission) = self.network.scenario.submission(label) {
+                if let Some(submission) = self.scheduled(label) {
                     self.table.open(label, &submission);
                     self.enter(label, &submission, sighting);
                 }
@@ -260,6 +282,19 @@ impl Ledger {
 
     #[inline]
     fn enter(&mut self, label: Label, submission: &Submission, sighting: Sighting) -> Option<()> {
+        if self.network.applications.has(label.flow) {
+            return self.enter_adopted(label, submission, sighting);
+        }
+        self.enter_step(label, submission, sighting)
+    }
+
+    #[inline]
+    fn enter_step(
+        &mut self,
+        label: Label,
+        submission: &Submission,
+        sighting: Sighting,
+    ) -> Option<()> {
         let Sighting { at, piece, action, .. } = sighting;
         let (node, peer) = (self.network.index(sighting.node)?, self.network.index(sighting.peer)?);
         let part = self.table.part(piece, submission.size)?;

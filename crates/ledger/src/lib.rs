@@ -24,6 +24,7 @@
 #![warn(missing_docs)]
 
 mod account;
+mod applications;
 mod case;
 mod cause;
 mod circumstance;

@@ -8,6 +8,8 @@ use lightlag_plan::{Bytes, Contact, NodeId};
 use lightlag_routing::{Abilities, ContactGraph};
 use lightlag_scenario::{Link, Node, Profile, Scenario};
 
+use crate::applications::Applications;
+
 /// A node's position in the scenario's nodes.
 pub type NodeIndex = u32;
 
@@ -21,7 +23,9 @@ const SPARE_PARTS: u64 = 64;
 const LOW_NUMBERS: u64 = 4096;
 
 pub struct Network {
+    /// With the flows of `applications` after its own.
     pub scenario: Arc<Scenario>,
+    pub applications: Applications,
     /// The contacts of the run as the scenario gives them, before any cut by hand.
     pub actual: ContactGraph,
     /// By node number, for the low numbers that nearly all scenarios use. Every event needs several.
@@ -56,6 +60,7 @@ impl Network {
                 .iter()
                 .map(|it| [it.from, it.to].map(|node| index(node).unwrap_or(0)))
                 .collect(),
+            applications: Applications::new(&scenario),
             links,
             scenario,
         }

@@ -32,6 +32,8 @@ pub struct Snapshot {
     pub unfinished: u64,
     /// One for each flow. These and the next two are in the scenario's order.
     pub flows: Vec<FlowState>,
+    /// The names of the flows that applications made. In `flows` they follow the scenario's own.
+    pub application_flows: Vec<String>,
     /// One for each node.
     pub nodes: Vec<NodeState>,
     /// One for each direction of each link.
@@ -59,6 +61,9 @@ impl Snapshot {
             bundles,
             unfinished,
             flows,
+            application_flows: (network.applications.numbers())
+                .map(|flow| network.scenario.flows[flow as usize].name.clone())
+                .collect(),
             nodes: gauges.nodes.clone(),
             links: gauges.links(network),
             findings,

@@ -67,6 +67,7 @@ pub(crate) enum Place {
         in_flight: u32,
     },
     Reassembly,
+    AwaitingApplication,
 }
 
 /// The entries of one critical bundle.

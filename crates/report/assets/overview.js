@@ -48,6 +48,7 @@ function showFlows({ summary }) {
   fill(byId("flows"), {}, [
     table(headings, summary.flows.slice(0, LISTED).map(row)),
     summary.flows.length > LISTED && note(`summary.json has all ${count(summary.flows.length)} flows.`),
+    (summary.applications?.notes ?? []).map((it) => note(`Applications' bundles: ${it}.`)),
     reasons.length > 0 && table([">Not delivered", "Fate", "Where and why"], reasons),
   ]);
 }

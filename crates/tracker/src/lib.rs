@@ -20,6 +20,7 @@
 
 #![warn(missing_docs)]
 
+mod applications;
 mod block;
 mod decoder;
 mod deframer;
@@ -38,6 +39,7 @@ mod tcp;
 mod transfers;
 mod watch;
 
+pub use applications::Run;
 pub use decoder::{Decoder, Skipped};
 #[allow(deprecated)]
 pub use deprecated::Passage;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use lightlag_event::{BundleId, Evidence, Label, Piece};
 use lightlag_plan::PlanTime;
-use lightlag_wire::bpv7::Eid;
+use lightlag_wire::bpv7::{Eid, ServiceClass};
 
 /// When a packet enters a link and when it comes out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -90,6 +90,8 @@ pub struct Carried {
     pub age_ms: Option<u64>,
     /// The length of the whole payload that `piece` is a part of.
     pub total_length: u64,
+    /// Its class of service, if it has a block for that.
+    pub class: Option<ServiceClass>,
     /// Whether its payload is an administrative record.
     pub administrative: bool,
     /// Whether it is a fragment.

@@ -114,9 +114,9 @@ fn read_bundle(bytes: &[u8]) -> Result<(Carried, u64), DecodeError> {
         return Ok((bundle, outline.length.unwrap_or(u64::MAX)));
     }
     let outline = bpv7::Outline::read(bytes)?;
-    let age_ms = outline.age_ms();
+    let (age_ms, class) = (outline.age_ms(), outline.service_class());
     let bundle = carried(7, outline.primary, outline.payload_length, outline.payload)?;
-    Ok((Carried { age_ms, ..bundle }, outline.length))
+    Ok((Carried { age_ms, class, ..bundle }, outline.length))
 }
 
 /// `seen` is as much of the payload as has come.
@@ -137,6 +137,7 @@ fn carried(
         sequence: primary.sequence,
         lifetime_ms: primary.lifetime_ms,
         age_ms: None,
+        class: None,
         total_length: primary.fragment.map_or(length, |fragment| fragment.total_length),
         administrative: primary.flags.contains(BundleFlags::ADMINISTRATIVE_RECORD),
         is_fragment: primary.fragment.is_some(),

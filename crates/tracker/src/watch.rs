@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use lightlag_event::{Event, Happening, Setback};
+use lightlag_event::{Event, Happening, Label, Setback};
 use lightlag_plan::{NodeId, PlanTime};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Decoder, PacketTiming, Sighting, Stage};
+use crate::{Decoder, PacketTiming, Run, Sighting, Stage};
 
 /// A node whose packets are tracked.
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +29,7 @@ pub struct Watch {
     /// Events by their time and then their order, until that time has come.
     coming: BTreeMap<(PlanTime, u64), Happening>,
     count: u64,
+    run: Option<Run>,
 }
 
 impl Watch {
@@ -41,7 +42,13 @@ impl Watch {
             nodes,
             coming: BTreeMap::new(),
             count: 0,
+            run: None,
         }
+    }
+
+    /// Also reports the bundles that foreign stacks send and the traffic of `run` lacks.
+    pub fn with_applications(self, run: Run) -> Self {
+        Self { run: Some(run), ..self }
     }
 
     /// Takes an IP packet. Packets must come in the order in which they left.
@@ -92,14 +99,26 @@ impl Watch {
         if observed.is_foreign {
             // A source that is no node's number may be any node's name.
             let may_be_source = node == bundle.source || !self.ids.contains(&bundle.source);
-            if let Some(label) =
-                carried.label.filter(|_| sighting.stage == Stage::Sent && may_be_source)
+            if sighting.stage == Stage::Sent
+                && may_be_source
+                && let Some(origin) = self.origin(node, sighting)
             {
-                self.schedule(sighting.at, Happening::Identified { label, bundle });
+                self.schedule(sighting.at, origin);
             }
             self.schedule(sighting.at, what);
         }
         Some(())
+    }
+
+    /// Whose bundle it is that leaves its source, `node`.
+    fn origin(&self, node: NodeId, sighting: &Sighting) -> Option<Happening> {
+        let (carried, run) = (&sighting.bundle, self.run.as_ref());
+        let is_traffic =
+            |it: &Label| run.is_none_or(|run| run.is_traffic(*it, &carried.destination));
+        Some(match carried.label.filter(is_traffic) {
+            Some(label) => Happening::Identified { label, bundle: carried.id },
+            None => Happening::ApplicationBundle(Box::new(run?.describe(node, sighting)?)),
+        })
     }
 
     fn schedule(&mut self, at: PlanTime, what: Happening) {

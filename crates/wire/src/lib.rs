@@ -13,6 +13,7 @@
 
 #![warn(missing_docs)]
 
+pub mod aap;
 pub mod boundary;
 pub mod bpv6;
 pub mod bpv7;

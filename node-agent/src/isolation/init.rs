@@ -20,10 +20,10 @@ use nix::unistd::{ForkResult, Pid, dup2_stderr, dup2_stdout, fork, sethostname};
 
 use super::{mounts, named};
 use crate::agent::{self, ControlSocket};
-use crate::environment;
 use crate::folders::{Folders, open_log};
 use crate::protocol::{Report, Whereabouts};
 use crate::stack::Site;
+use crate::{applications, environment};
 
 /// What a fresh PID 1 needs to become a node.
 pub struct NodeInit<'a> {
@@ -91,7 +91,11 @@ impl NodeInit<'_> {
         sethostname(&node.host).or_cannot("set the host name")?;
         mounts::mount_node(self.reachable, scenario.clock)?;
         std::env::set_current_dir(folder).or_cannot(format_args!("enter {}", folder.display()))?;
+        applications::install_program().or_cannot("put `lightlag` on the node's PATH")?;
         let of_node = environment::of_node(node, &scenario.folder, folder).into_iter();
+        let of_node = of_node
+            .chain(applications::socket_variable(node))
+            .chain([applications::path_variable()]);
         for (name, value) in of_node.chain(environment::of_clock_kind(scenario.clock)) {
             // SAFETY: this process has one thread.
             unsafe { std::env::set_var(name, value) };

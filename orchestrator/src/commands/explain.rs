@@ -12,7 +12,8 @@ use crate::results;
 const EXAMPLES: &str = "\
 Examples:
   lightlag simulate leo-relay --out results/leo
-  lightlag explain results/leo images 7";
+  lightlag explain results/leo images 7
+  lightlag explain results/mine 'ipn:1.5>ipn:3.5' 1     an application's bundle";
 
 /// Tell where one bundle's time went, and what was found of it
 #[derive(clap::Args)]
@@ -28,8 +29,8 @@ pub struct Args {
 }
 
 pub fn execute(Args { folder, flow, seq }: Args) -> Outcome {
-    let (scenario, results) = results::read(&folder)?;
-    let label = find(&scenario, &flow, seq)?;
+    let (_, results) = results::read(&folder)?;
+    let label = find(results.scenario(), &flow, seq)?;
     let explanation = results.explain(label).ok_or_else(|| {
         Problem::new(format!("the run ended before {flow} #{seq} was due"))
             .remedy("choose a bundle that bundles.csv lists")

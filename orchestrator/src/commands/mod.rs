@@ -1,5 +1,6 @@
 //! One module for each subcommand: its arguments, and what it does with them.
 
+pub mod application;
 pub mod check;
 pub mod compare;
 pub mod completions;

@@ -7,6 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
 
+use lightlag_node_agent::applications;
 use lightlag_node_agent::isolation::excuse_changes_of_user;
 use lightlag_node_agent::protocol::Whereabouts;
 use lightlag_plan::OrCannot;
@@ -42,7 +43,7 @@ pub fn run_inside(node: &Location, program: &OsString, args: &[OsString]) -> Res
     let signals = SigSet::from_iter(PASSED_ON) | Signal::SIGCHLD | Signal::SIGTTOU;
     signals.thread_block().or_cannot("block signals")?;
     let mut command = Command::new(program);
-    command.args(args).envs(node.environment.iter().cloned());
+    command.args(args).envs([applications::path_variable()]).envs(node.environment.iter().cloned());
     if interactive {
         command.process_group(0);
     }

@@ -8,7 +8,7 @@ use lightlag_event::Event;
 use lightlag_node_agent::clock::{Clock, WallTime, virtual_time};
 use lightlag_plan::HostError;
 use lightlag_scenario::Scenario;
-use lightlag_tracker::{PacketTiming, Watch, Watched};
+use lightlag_tracker::{PacketTiming, Run, Watch, Watched};
 use tokio::sync::mpsc::Sender;
 
 use super::observer::Observer;
@@ -23,17 +23,24 @@ const VIRTUAL_GATHER: Duration = Duration::from_secs(1);
 
 /// The thread waits for room in `events`, so do not stop it from the thread that takes them.
 pub fn start(
-    scenario: &Scenario,
+    scenario: &Arc<Scenario>,
     observer: &Observer,
     events: Sender<Vec<Event>>,
     clock: Clock,
     failure: &FirstFailure,
 ) -> Result<Thread, HostError> {
-    let mut watch = Watch::new(scenario.nodes.iter().map(|node| Watched {
+    let watch = Watch::new(scenario.nodes.iter().map(|node| Watched {
         id: node.id,
         address: node.address.into(),
         is_foreign: node.stack.is_foreign(),
     }));
+    let traffic = Arc::clone(scenario);
+    let mut watch = watch.with_applications(Run {
+        start: clock.start,
+        epoch_ms: clock.epoch_dtn_ms(),
+        time_scale: clock.time_scale,
+        destination: Box::new(move |label| Some(traffic.submission(label)?.to)),
+    });
     let gather = if virtual_time::is_followed() { VIRTUAL_GATHER } else { GATHER };
     let [undecodable, forgotten] = [&observer.undecodable, &observer.forgotten].map(Arc::clone);
     observer.tracked.read("tracker", failure, gather, move |batch| {

@@ -79,7 +79,8 @@ fn run(out: &mut Exposition, scenario: &Scenario, snapshot: &Snapshot) {
 }
 
 fn flows(out: &mut Exposition, scenario: &Scenario, snapshot: &Snapshot) {
-    let labels = scenario.flows.iter().map(|flow| vec![("flow", flow.name.as_str())]);
+    let names = scenario.flows.iter().map(|flow| &flow.name).chain(&snapshot.application_flows);
+    let labels = names.map(|name| vec![("flow", name.as_str())]);
     let flows = Groups::new(&snapshot.flows, DETAILED_FLOWS, labels);
     let by_fate =
         Fate::ALL.map(|fate| flows.sums_for(("fate", fate.name()), move |it| it.bundles[fate]));

@@ -54,7 +54,7 @@ pub struct AskProgress;
 #[rtype(result = "Option<Snapshot>")]
 pub struct AskSnapshot;
 
-/// From now on, the run is to end once this many bundles have been created and all are settled.
+/// From now on, the run is to end once the traffic has created this many bundles and all are settled.
 #[derive(Message)]
 #[rtype(result = "()")]
 pub struct EndWhenSettled(pub u64);
@@ -102,7 +102,8 @@ impl Collector {
     }
 
     fn check_settled(&mut self, ctx: &mut Context<Self>) {
-        let created = self.recorder.as_ref().map(|it| it.ledger.progress().created);
+        let ledger = self.recorder.as_ref().map(|it| &it.ledger);
+        let created = ledger.map(|it| it.progress().created - it.application_bundles());
         let Some(total) = self.end_when_settled.take_if(|it| created >= Some(*it)) else { return };
         after(ctx, WallTime::now().after(SETTLING).reached(), move |this, _| {
             match this.snapshot().map(|snapshot| snapshot.unfinished) {

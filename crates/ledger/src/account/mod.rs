@@ -83,6 +83,14 @@ impl BundleTable {
         }
     }
 
+    /// Makes room for the flows that applications have added.
+    pub fn make_flows(&mut self, network: &Network) {
+        let count = network.scenario.flows.len();
+        self.flows.resize_with(count, FlowState::default);
+        self.register.make_flows(count);
+        self.sample.make_flows(count);
+    }
+
     /// The bundle's record. The first event about a bundle opens it.
     pub fn open(&mut self, label: Label, submission: &Submission) -> &mut Record {
         let record = self.register.place(label);
@@ -148,6 +156,13 @@ impl BundleTable {
     pub fn add(&mut self, label: Label, step: Step) {
         if let Some(history) = self.histories.get_mut(self.register[label].history as usize) {
             history.push(step);
+        }
+    }
+
+    /// Takes the steps with this action out of the bundle's history.
+    pub fn drop_steps(&mut self, label: Label, action: Action) {
+        if let Some(history) = self.histories.get_mut(self.register[label].history as usize) {
+            history.steps.retain(|step| step.action != action);
         }
     }
 

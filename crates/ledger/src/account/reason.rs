@@ -215,6 +215,7 @@ fn doing(network: &Network, state: CopyState) -> String {
             Refusal::Fragments => ": it could go on only in fragments, which the next node refuses",
             _ => ": the next node refused it for now",
         },
+        CopyState::Held(Hold::AwaitingApplication) => ": waiting for its application",
         CopyState::Dormant => ": the node is down",
     };
     fixed.to_owned()
@@ -230,6 +231,7 @@ fn why_dropped(reason: Discard) -> &'static str {
         Discard::Duplicate => "taken for a duplicate",
         Discard::Superseded => "the router gave up its copy",
         Discard::CustodyRefused => "custody refused",
+        Discard::NoApplication => "no application is registered for it",
         Discard::Unintelligible => "it has a block that the node does not understand",
     }
 }

@@ -34,6 +34,10 @@ impl Register {
         }
     }
 
+    pub fn make_flows(&mut self, count: usize) {
+        self.flows.resize_with(count, Vec::new);
+    }
+
     /// The record of a label that the scenario has, vacant if it is new.
     pub fn place(&mut self, label: Label) -> &mut Record {
         let records = &mut self.flows[label.flow.0 as usize];

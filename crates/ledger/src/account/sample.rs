@@ -38,6 +38,9 @@ pub struct Sample {
     /// For each flow, the `seq` of the last notable journey.
     last_notable: Vec<Option<u64>>,
     stays: usize,
+    /// The scenario's own flows, and how many journeys are kept of those after them.
+    scheduled: u32,
+    adopted: u64,
 }
 
 impl Sample {
@@ -50,7 +53,13 @@ impl Sample {
             notable: 0,
             last_notable: vec![None; scenario.flows.len()],
             stays: 0,
+            scheduled: scenario.flows.len() as u32,
+            adopted: 0,
         }
+    }
+
+    pub fn make_flows(&mut self, count: usize) {
+        self.last_notable.resize(count, None);
     }
 
     pub fn add(&mut self, label: Label, replay: &Replay, main: StayId, notable: bool) {
@@ -61,7 +70,12 @@ impl Sample {
         }
 
         // The offset keeps a scenario of many one-bundle flows from being sampled whole.
-        let sampled = (label.seq - 1 + u64::from(label.flow.0)).is_multiple_of(self.stride);
+        let mut sampled = (label.seq - 1 + u64::from(label.flow.0)).is_multiple_of(self.stride);
+        // Nothing says how many bundles applications will send, so the first of theirs are kept.
+        if label.flow.0 >= self.scheduled {
+            sampled = self.adopted < SAMPLE;
+            self.adopted += 1;
+        }
         // Trouble comes in long runs of bundles that fare alike, and a few of each run tell it all.
         let last = &mut self.last_notable[label.flow.0 as usize];
         let is_new = last.is_none_or(|seq| seq.abs_diff(label.seq) > self.stride / 8);

@@ -28,7 +28,7 @@ pub struct Settlement {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Rank {
-    /// Fragments at the destination, which wait for the ones that matter.
+    /// At the destination: fragments that wait for the ones that matter, or the whole.
     Arrived,
     Resting,
     Moving,
@@ -127,7 +127,9 @@ impl Replay {
             }
             _ if network.is_foreign(node) => (Rank::Resting, Reason::Missing { node, state }),
             CopyState::Sending(to) => (Rank::Moving, Reason::InFlight { from: node, to }),
-            CopyState::Held(Hold::Reassembly) => (Rank::Arrived, Reason::Stored { node, state }),
+            CopyState::Held(Hold::Reassembly | Hold::AwaitingApplication) => {
+                (Rank::Arrived, Reason::Stored { node, state })
+            }
             CopyState::Held(Hold::AwaitingCustody) => {
                 (Rank::Reserve, Reason::Stored { node, state })
             }

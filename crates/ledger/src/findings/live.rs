@@ -50,7 +50,9 @@ impl LiveChecks {
         let expired = sent.at > expiry && sent.at > expiry + grace(context, sent);
         let outside = self.is_outside_contact(context, link, sent);
         let overtaken = self.overtaken(context, table, (label, submission), link, sent);
-        self.links[link].last[submission.priority as usize] = Some((sent.at, label));
+        if !context.network.applications.lacks_priority(label) {
+            self.links[link].last[submission.priority as usize] = Some((sent.at, label));
+        }
 
         let mut note = |at, observation| {
             table.observations.note(label, &mut table.register[label], sent.node, at, observation);

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use lightlag_event::Label;
+use lightlag_event::{Label, Priority};
 use lightlag_plan::table::cell;
 use lightlag_scenario::{FindingKind, Submission};
 
@@ -110,9 +110,15 @@ impl Results {
             None => row.text(""),
         };
         row.text(node(submission.from)).text(node(submission.to));
-        row.number(submission.size.0, b',').text(submission.priority.name());
-        row.seconds(Some(record.created.nanos()), b',')
-            .text(&cells.reasons[record.reason as usize]);
+        let priority = self.priority(label, submission).map_or("", Priority::name);
+        row.number(submission.size.0, b',').text(priority);
+        row.seconds(Some(record.created.nanos()), b',');
+        if self.network.applications.has(label.flow) {
+            let fate = self.table.reasons[record.reason].fate();
+            row.text(fate.name()).text(&cell(&self.reason(label, record)).to_string());
+        } else {
+            row.text(&cells.reasons[record.reason as usize]);
+        }
         row.seconds(record.delivered().map(|at| at.nanos()), b',');
         row.seconds(record.latency().map(|latency| latency.nanos()), b',');
         row.text(&cells.paths[record.path as usize]).number(record.copies.into(), b',');

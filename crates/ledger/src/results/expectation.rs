@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use lightlag_event::Label;
+use lightlag_event::{FlowId, Label};
 use lightlag_plan::Span;
 use lightlag_plan::quantity::{percent, rough_span};
 use lightlag_scenario::{Amount, Check, Expectation, FindingKind};
@@ -42,13 +42,23 @@ impl Results {
     }
 
     /// The bundles that `expectation` is about.
+    ///
+    /// One that names no flow is about the scenario's own traffic, which no application's bundle
+    /// can make up for. Only where there is none is it about the applications'.
     pub(crate) fn covered_by<'a>(
         &'a self,
-        Expectation { flow, seq, .. }: &'a Expectation,
+        Expectation { flow, application_flow, seq, .. }: &'a Expectation,
     ) -> impl Iterator<Item = (Label, &'a Record)> {
         let register = &self.table.register;
-        let flows = register.flow_ids().filter(|id| flow.is_none_or(|flow| flow == *id));
-        flows.flat_map(|flow| register.flow(flow)).filter(|(label, _)| {
+        let applications = &self.network.applications;
+        let only = |flow: FlowId| flow.0..flow.0 + 1;
+        let flows = match (flow, application_flow, applications.numbers()) {
+            (Some(flow), ..) => only(*flow),
+            (None, Some(name), _) => applications.named(name).map_or(0..0, only),
+            (None, None, adopted) if adopted.start == 0 => adopted,
+            (None, None, adopted) => 0..adopted.start,
+        };
+        flows.flat_map(|flow| register.flow(FlowId(flow))).filter(|(label, _)| {
             seq.is_empty() || seq.iter().any(|&(first, last)| (first..=last).contains(&label.seq))
         })
     }
@@ -76,11 +86,14 @@ impl<'a> Scope<'a> {
             return Judgement { name, flow: None, check: "command", expected, actual, passed };
         }
         let flow = self.expectation.flow.and_then(|flow| Some(scenario.flow(flow)?.name.clone()));
+        let flow = flow.or_else(|| self.expectation.application_flow.clone());
         let (check, expected) = self.wording();
         // An expectation of nothing has shown nothing, so it does not pass.
         let (passed, actual) = match self.bundles().next() {
+            None if self.expectation.application_flow.is_some() => (false, self.none_seen()),
             None => (false, "no bundle was created".to_owned()),
-            Some(_) => self.look().unwrap_or((false, "no bundle was delivered".to_owned())),
+            Some(_) => (self.unknown().or_else(|| self.look()))
+                .unwrap_or((false, "no bundle was delivered".to_owned())),
         };
         let range = |&(first, last): &(u64, u64)| match last {
             u64::MAX => format!("{first}-"),
@@ -91,6 +104,32 @@ impl<'a> Scope<'a> {
         let seq = if ranges.is_empty() { String::new() } else { format!(" #{}", ranges.join(",")) };
         let name = format!("{}{seq}: {check} {expected}", flow.as_deref().unwrap_or("all flows"));
         Judgement { name, flow, check, expected, actual, passed }
+    }
+
+    /// It names a flow that was seen, since a wrong number in an endpoint is the likeliest cause.
+    fn none_seen(self) -> String {
+        let network = &self.results.network;
+        let names =
+            network.applications.numbers().map(|it| &network.scenario.flows[it as usize].name);
+        let wanted = self.expectation.application_flow.as_ref();
+        let shared = |name: &&String| {
+            let ends = name.split('>').zip(wanted.into_iter().flat_map(|it| it.split('>')));
+            ends.filter(|(seen, wanted)| seen == wanted).count()
+        };
+        match names.rev().max_by_key(shared).filter(|name| Some(*name) != wanted) {
+            Some(name) => format!("no bundle was seen; there is a flow {name}"),
+            None => "no bundle was seen".to_owned(),
+        }
+    }
+
+    /// The failure of a check that needs what the testbed cannot know.
+    fn unknown(self) -> Option<Seen> {
+        let applications = &self.results.network.applications;
+        let mut adopted = self.bundles().take_while(|(label, _)| applications.has(label.flow));
+        adopted.find_map(|(label, record)| {
+            let what = self.results.unknown_to(&self.expectation.check, label, record)?;
+            Some((false, format!("nothing shows {what} ({})", self.name(label))))
+        })
     }
 
     fn wording(self) -> (&'static str, String) {

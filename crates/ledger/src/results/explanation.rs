@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use lightlag_event::Label;
+use lightlag_event::{Label, Priority};
 use lightlag_plan::grid::Grid;
 use lightlag_plan::quantity::{rough_size, rough_span};
 use lightlag_plan::text::printable;
@@ -75,8 +75,11 @@ impl Results {
     /// `None` if the bundle was not due during the run.
     pub fn explain(&self, label: Label) -> Option<Explanation> {
         let (network, links, mut itinerary) = (&self.network, self.links(), Itinerary::default());
-        self.table.register.get(label)?;
-        let case = Case::new(links, &self.table, label, &mut itinerary)?;
+        let heading = self.heading(label)?;
+        let Some(case) = Case::new(links, &self.table, label, &mut itinerary) else {
+            let (intervals, rows, findings) = Default::default();
+            return Some(Explanation { intervals, witness: None, heading, rows, findings });
+        };
         let (accusation, mut routes) =
             (self.audit.accusations.get(&label), Routes::new(network, &links.room.graphs));
         let (mut intervals, mut rows) = (Vec::new(), Vec::new());
@@ -130,7 +133,7 @@ impl Results {
                     .map_or(String::new(), |excuse| format!(" (excused: {})", excuse.name()));
                 format!("{} at {}{excuse}: {}", kind::name(it.kind), it.node, it.evidence)
             });
-        let (witness, heading) = (self.witness(label), self.heading(&case));
+        let witness = self.witness(label);
         Some(Explanation { intervals, witness, heading, rows, findings: findings.collect() })
     }
 
@@ -146,11 +149,16 @@ impl Results {
         })
     }
 
-    fn heading(&self, Case { label, submission, record, reason, .. }: &Case) -> String {
+    fn heading(&self, label: Label) -> Option<String> {
         let (network, paths) = (&self.network, &self.table.paths);
+        let (record, submission) =
+            (self.table.register.get(label)?, network.scenario.submission(label)?);
+        let reason = self.table.reasons[record.reason];
         let [from, to] = [submission.from, submission.to].map(|node| network.name_of(node));
-        let (size, priority, due) =
-            (rough_size(submission.size), submission.priority.name(), instant(record.created));
+        let priority =
+            self.priority(label, &submission).map_or("of no stated class", Priority::name);
+        let (size, due) = (rough_size(submission.size), instant(record.created));
+        let began = if network.applications.has(label.flow) { "created" } else { "due" };
         let path = network.spell(&paths[record.path]);
         let fate = match record.latency() {
             Some(latency) => format!(
@@ -175,11 +183,13 @@ impl Results {
             },
         );
         let first = format!(
-            "{} #{}: {size} from {from} to {to}, {priority}, due at {due}.",
-            self.flow_name(*label),
+            "{} #{}: {size} from {from} to {to}, {priority}, {began} at {due}.",
+            self.flow_name(label),
             label.seq
         );
-        [first, fate, best].map(|line| printable(&line)).join("\n")
+        let notes = self.caveats(label, record).into_iter().map(|it| format!("Note: {it}."));
+        let lines = [first, fate, best].into_iter().chain(notes);
+        Some(lines.map(|line| printable(&line)).collect::<Vec<_>>().join("\n"))
     }
 }
 

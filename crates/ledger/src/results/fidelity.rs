@@ -88,7 +88,7 @@ impl Results {
 
     /// How the testbed's own limits could have changed a result, if they could, and what to do.
     pub(super) fn doubt(&self, doubts: &Doubts, judgements: &[Judgement]) -> Option<String> {
-        self.untracked().or_else(|| {
+        self.untracked().or_else(|| self.unlisted_doubt()).or_else(|| {
             let (result, source) = self.result_in_doubt(doubts, judgements)?;
             let (cause, remedy) = source.words(&self.network);
             Some(format!("{cause}, which could have changed {result}; {remedy}"))

@@ -1,5 +1,6 @@
 //! A finished run, and the files that are made from it.
 
+mod applications;
 mod audit;
 mod bottleneck;
 mod clock;
@@ -15,6 +16,7 @@ mod summary;
 mod table;
 
 use lightlag_event::Label;
+use lightlag_scenario::Scenario;
 
 pub(crate) use expectation::compare;
 pub use explanation::{Explanation, Interval, Witness};
@@ -51,6 +53,7 @@ impl Results {
     ) -> Self {
         let context = Context { network: &network, gauges: &gauges };
         table.settle_all(context);
+        applications::acquit_strays(&network, &mut table);
         let audit = audit::Audit::new(context, &mut table);
 
         // The live figures may have been taken before a bundle's creation was reported.
@@ -65,6 +68,11 @@ impl Results {
             }
         }
         Self { network, gauges, table, audit, transfers, unrelated, findings: counts }
+    }
+
+    /// The run's scenario, with the flows that applications made after its own.
+    pub fn scenario(&self) -> &Scenario {
+        &self.network.scenario
     }
 
     /// The final values, which agree with the summary.

@@ -55,6 +55,7 @@ impl Results {
             overhead_ratio: ratio(self.transfers.relayed.saturating_sub(delivered), delivered),
             transfers: self.transfers,
             routing: self.gauges.routing(),
+            applications: self.application_summary(),
             links: self.link_summaries(),
             commands: self.gauges.commands.summaries(&self.network.scenario),
             findings: self.finding_summaries(),
@@ -95,6 +96,7 @@ impl Results {
             all.add(&counts);
             FlowSummary {
                 name: self.network.scenario.flows[flow.0 as usize].name.clone(),
+                endpoints: self.endpoints(flow),
                 measures: self.measures(&counts, &mut latencies[first..]),
                 paths: self.commonest_paths(&counts),
             }

@@ -7,6 +7,7 @@ use lightlag_plan::Bytes;
 use lightlag_scenario::FindingKind;
 use serde::Serialize;
 
+use super::applications::{ApplicationSummary, Endpoints};
 use super::bottleneck::Bottleneck;
 use super::clock::ClockSummary;
 use super::expectation::Judgement;
@@ -52,6 +53,8 @@ pub struct Summary {
     pub(crate) bottleneck: Option<Bottleneck>,
     pub(crate) undelivered: Vec<ReasonCount>,
     pub(crate) flows: Vec<FlowSummary>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) applications: Option<ApplicationSummary>,
     pub(crate) links: Vec<LinkSummary>,
     pub(crate) commands: Vec<CommandSummary>,
     pub(crate) expectations: Vec<Judgement>,
@@ -82,6 +85,9 @@ pub struct Hops {
 #[derive(Clone, Debug, Serialize)]
 pub struct FlowSummary {
     pub name: String,
+    /// Only an application's flow has them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub endpoints: Option<Endpoints>,
     #[serde(flatten)]
     pub measures: Measures,
     /// Of delivered bundles, commonest first.

@@ -27,6 +27,7 @@ impl Outcome {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         self.show_flows(f)?;
+        self.show_applications(f)?;
         self.show_undelivered(f)?;
         self.show_bottleneck(f)?;
         self.show_findings(f)?;
@@ -76,6 +77,11 @@ impl Summary {
             ));
         }
         writeln!(f, "Delivery and latency\n{grid}")
+    }
+
+    fn show_applications(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let notes = self.applications.as_ref().map_or(&[][..], |it| &it.notes);
+        list(f, "Applications' bundles", "", notes.iter().map(|it| vec![it.clone()]), ROWS)
     }
 
     fn show_undelivered(&self, f: &mut Formatter<'_>) -> fmt::Result {

@@ -1,6 +1,7 @@
 //! Runs are written out as scripts of events, and read back as a user would read their results.
 
 mod accounting;
+mod applications;
 mod comparison;
 mod expectations;
 mod fates;

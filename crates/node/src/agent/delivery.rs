@@ -86,16 +86,19 @@ impl Node {
         if bundle.is(Traits::ADMINISTRATIVE) {
             return self.read_record(bundle, &payload.unwrap_or_default());
         }
+        if payload.as_ref().is_some_and(|payload| self.keep_for_application(bundle, payload)) {
+            return self.remember_delivery(bundle);
+        }
         let intact = payload.is_none_or(|payload| self.check_payload(bundle, &payload));
         self.emit(Happening::Delivered { node: self.id, bundle: Subject::Id(bundle.id), intact });
         self.remember_delivery(bundle);
         self.tell_delivered(bundle);
     }
 
-    /// A payload that is not the scenario's cannot be judged, and passes.
+    /// A payload that has no label cannot be judged, and passes.
     fn check_payload(&mut self, bundle: &Bundle, payload: &[u8]) -> bool {
-        let Some(label) = bundle.label().or_else(|| Label::of_payload(payload)) else {
-            return true;
+        let Some(label) = bundle.label().or_else(|| self.label_in(bundle, payload)) else {
+            return Label::of_payload(payload).is_none();
         };
         if bundle.label().is_none() {
             self.emit(Happening::Identified { label, bundle: bundle.id });

@@ -2,6 +2,7 @@
 //! has one of its procedures.
 
 mod alarms;
+mod applications;
 mod contacts;
 mod custody;
 mod delivery;
@@ -82,6 +83,7 @@ pub struct Node {
     attempts: u64,
 
     inbox: delivery::Inbox,
+    applications: applications::Applications,
     custody: custody::Custody,
     refusals: refusals::Refusals,
     /// Those that have been made and not yet routed.
@@ -127,6 +129,7 @@ impl Node {
             outages: Default::default(),
             attempts: 0,
             inbox: Default::default(),
+            applications: Default::default(),
             custody: Default::default(),
             refusals: refusals::Refusals::new(is_limited),
             status_reports: Vec::new(),

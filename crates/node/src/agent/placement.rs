@@ -78,7 +78,7 @@ impl Node {
                 self.custody.stop_watching(&self.store[slot].bundle, slot);
             }
             Place::Carried { .. } => self.store.slab.unlink(&mut self.encounters.carried, slot),
-            Place::Loose | Place::Reassembly => {}
+            Place::Loose | Place::Reassembly | Place::AwaitingApplication => {}
         }
         place
     }

@@ -55,8 +55,11 @@ impl Node {
             self.flooded.insert(self.now, Name::of(&bundle));
         }
         let for_here = bundle.destination == self.id;
+        let is_whole = !bundle.is_fragment();
         let slot = self.store.restore(self.now, key, bundle);
-        if for_here {
+        if for_here && is_whole {
+            self.await_application(slot);
+        } else if for_here {
             self.reassemble(slot);
         } else {
             if self.unrouted.is_empty() {

@@ -46,6 +46,7 @@ impl Node {
             Discard::Expired => StatusReason::LIFETIME_EXPIRED,
             Discard::StorageFull | Discard::Evicted => StatusReason::DEPLETED_STORAGE,
             Discard::NoRoute => StatusReason::NO_ROUTE,
+            Discard::NoApplication => StatusReason::DESTINATION_UNAVAILABLE,
             Discard::HopLimit => StatusReason::HOP_LIMIT_EXCEEDED,
             Discard::Unintelligible => StatusReason::BLOCK_UNSUPPORTED,
         };

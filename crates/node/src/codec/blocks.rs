@@ -1,14 +1,10 @@
 //! The extension blocks of the private range (RFC 9171, 9.1) that the node reads and writes.
 
 use lightlag_event::{FlowId, Priority};
-use lightlag_wire::bpv7::{self, Block, BlockFlags, Extension};
+use lightlag_wire::bpv7::{self, Block, BlockFlags, Extension, ServiceClass};
 
 use crate::bundle::{Bundle, Traits};
 
-/// `[flags, priority, ordinal, data label]`, as ION has it.
-const QUALITY_OF_SERVICE: u64 = 193;
-/// ION's flag for a critical bundle.
-const MINIMUM_LATENCY: u64 = 1;
 /// `[flow, seq]`.
 const LABEL: u64 = 220;
 /// An empty array: the previous node is the custodian.
@@ -33,7 +29,7 @@ fn is_passing(block: &Block, is_ours: bool) -> bool {
 /// Whether the node can process the block.
 pub(super) fn is_known(block: &Block, is_ours: bool) -> bool {
     match block.extension.kind() {
-        Extension::PREVIOUS_NODE | Extension::AGE | Extension::HOP_COUNT | QUALITY_OF_SERVICE => {
+        Extension::PREVIOUS_NODE | Extension::AGE | Extension::HOP_COUNT | ServiceClass::BLOCK => {
             true
         }
         LABEL => is_ours,
@@ -44,9 +40,9 @@ pub(super) fn is_known(block: &Block, is_ours: bool) -> bool {
 /// Fills in what the private blocks say, and takes out those that held for the last hop. One that
 /// makes no sense is passed over.
 pub(super) fn read(blocks: &mut bpv7::Bundle, is_ours: bool, bundle: &mut Bundle) {
-    if let Some([flags, priority, _, _]) = numbers(blocks, QUALITY_OF_SERVICE) {
-        bundle.priority = Priority::ALL[priority.min(2) as usize];
-        bundle.traits.set(Traits::CRITICAL, flags & MINIMUM_LATENCY != 0);
+    if let Some(class) = blocks.other(ServiceClass::BLOCK).and_then(|it| ServiceClass::decode(it)) {
+        bundle.priority = Priority::ALL[usize::from(class.priority)];
+        bundle.traits.set(Traits::CRITICAL, class.critical);
     }
     if let Some([flow, seq]) = numbers(blocks, LABEL).filter(|_| is_ours)
         && let Ok(flow) = u32::try_from(flow)
@@ -65,8 +61,8 @@ pub(super) fn read(blocks: &mut bpv7::Bundle, is_ours: bool, bundle: &mut Bundle
 
 /// Adds the blocks that the source writes, and no other node changes.
 pub(super) fn write_lasting(bundle: &Bundle, blocks: &mut bpv7::Bundle) {
-    let flags = if bundle.is(Traits::CRITICAL) { MINIMUM_LATENCY } else { 0 };
-    add(blocks, QUALITY_OF_SERVICE, array(&[flags, bundle.priority as u64, 0, 0]));
+    let (priority, critical) = (bundle.priority as u8, bundle.is(Traits::CRITICAL));
+    add(blocks, ServiceClass::BLOCK, ServiceClass { priority, critical }.encode());
     if let Some(label) = bundle.label() {
         add(blocks, LABEL, array(&[label.flow.0.into(), label.seq]));
     }

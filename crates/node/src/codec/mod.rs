@@ -1,5 +1,6 @@
 //! Makes bundles, and turns them into BPv7 (RFC 9171) and back.
 
+mod application;
 mod blocks;
 mod clock;
 mod decode;

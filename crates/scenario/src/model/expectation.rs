@@ -10,8 +10,12 @@ use super::Command;
 /// One condition. An entry under `expect` with several keys gives one for each.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Expectation {
-    /// `None` covers every flow.
+    /// Without this or the next, it covers all the traffic, or if there is none all that
+    /// applications send.
     pub flow: Option<FlowId>,
+    /// The flow of an application, by [`lightlag_event::ApplicationBundle::flow_name`].
+    #[serde(default)]
+    pub application_flow: Option<String>,
     /// Narrows it to the bundles with these numbers, as inclusive ranges. Empty covers all.
     pub seq: Vec<(u64, u64)>,
     /// What must hold for those bundles.

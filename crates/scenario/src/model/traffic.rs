@@ -60,6 +60,11 @@ pub struct Submission {
     pub lifetime: Span,
 }
 
+impl Submission {
+    /// The lifetime of a bundle that is given none.
+    pub const DEFAULT_LIFETIME: Span = Span::from_secs(30 * 86_400);
+}
+
 /// The flow may leave `node` only on contacts of these types.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Restriction {

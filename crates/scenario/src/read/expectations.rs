@@ -1,5 +1,7 @@
 //! The `expect` key.
 
+mod application_flow;
+
 use std::collections::HashMap;
 
 use lightlag_event::FlowId;
@@ -22,11 +24,17 @@ pub(super) fn read(
     let flow = |field: Field| {
         let name = field.text()?;
         let names = flows.iter().map(|flow| flow.name.as_str());
-        ids.get(name.trim()).copied().or_else(|| field.unknown("flow", &name, names))
+        match ids.get(name.trim()) {
+            Some(id) => Some((Some(*id), None)),
+            None if application_flow::is_meant(&name) => {
+                Some((None, Some(field.parse(application_flow::parse)?)))
+            }
+            None => field.unknown("flow", &name, names),
+        }
     };
     let mut expectations = Vec::new();
     for entry in root.list("expect") {
-        let flow = entry.read("flow", flow);
+        let (flow, application_flow) = entry.read("flow", flow).unwrap_or_default();
         let seq: Vec<_> = entry.list("seq").filter_map(|it| it.parse(range)).collect();
         let is_check =
             |field: &Field| !["flow", "seq"].contains(&field.key) && !field.item.is_null();
@@ -37,12 +45,21 @@ pub(super) fn read(
             );
         }
         let covered = flow.map_or(flows, |it| std::slice::from_ref(&flows[it.0 as usize]));
-        entry.read("delivered", |it| warn_of_excess(it, covered));
+        // Nothing says how many bundles an application sends.
+        if application_flow.is_none() && (!flows.is_empty() || commands.is_empty()) {
+            entry.read("delivered", |it| warn_of_excess(it, covered));
+        }
         let checks = entry.entries().filter(is_check).filter_map(|it| checks(it, nodes)).flatten();
-        expectations.extend(checks.map(|check| Expectation { flow, seq: seq.clone(), check }));
+        expectations.extend(checks.map(|check| Expectation {
+            flow,
+            application_flow: application_flow.clone(),
+            seq: seq.clone(),
+            check,
+        }));
         let command = super::command_check::read(entry, nodes, commands).map(Check::Command);
         expectations.extend(command.map(|check| Expectation {
             flow: None,
+            application_flow: None,
             seq: Vec::new(),
             check,
         }));

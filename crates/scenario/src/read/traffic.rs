@@ -17,7 +17,7 @@ use crate::{Flow, Restriction, Schedule, Submission, limits, vocabulary};
 
 const DEFAULT_SIZE: Bytes = Bytes(1_000);
 /// Long enough that a bundle expires only where the scenario means it to.
-pub(crate) const DEFAULT_LIFETIME: Span = Span::from_secs(30 * 86_400);
+pub(crate) const DEFAULT_LIFETIME: Span = crate::Submission::DEFAULT_LIFETIME;
 pub(crate) const DEFAULT_SERVICES: [u32; 2] = [1, 2];
 
 /// A flow before the run's window is known.

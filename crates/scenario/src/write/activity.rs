@@ -90,8 +90,9 @@ impl Writer<'_> {
             Amount::Count(count) => json!(count),
             Amount::Share(share) => json!(percent(share)),
         };
+        let flow = expectation.flow.and_then(|id| self.0.flow(id)).map(|flow| &flow.name);
         let mut entry = keys(json!({
-            "flow": expectation.flow.and_then(|id| self.0.flow(id)).map(|flow| &flow.name),
+            "flow": flow.or(expectation.application_flow.as_ref()),
             "seq": expectation.seq.iter().map(|(first, last)| format!("{first}-{last}")).collect::<Value>(),
         }));
         entry.extend(keys(match &expectation.check {

@@ -17,6 +17,7 @@ mod eid;
 mod outline;
 mod primary;
 mod security;
+mod service_class;
 mod status;
 mod verbatim;
 
@@ -26,5 +27,6 @@ pub use bundle::Bundle;
 pub use eid::Eid;
 pub use outline::Outline;
 pub use primary::{BundleFlags, Fragment, Primary};
+pub use service_class::ServiceClass;
 pub use status::{Status, StatusReason, StatusReport};
 pub use verbatim::Verbatim;

@@ -3,7 +3,7 @@
 use minicbor::Decoder;
 
 use super::decode::{MAX_EXTENSIONS, TOO_MANY_BLOCKS};
-use super::{BlockHeader, Extension, Primary};
+use super::{BlockHeader, Extension, Primary, ServiceClass};
 use crate::DecodeError;
 
 /// A bundle's headers, up to the first byte of its payload.
@@ -26,6 +26,12 @@ pub struct Outline<'a> {
 }
 
 impl<'a> Outline<'a> {
+    /// The class of service, if a block states it.
+    pub fn service_class(&self) -> Option<ServiceClass> {
+        let block = self.extensions.iter().find(|(header, _)| header.kind == ServiceClass::BLOCK);
+        ServiceClass::decode(block?.1)
+    }
+
     /// The age in the bundle age block, if there is one that reads as a number.
     pub fn age_ms(&self) -> Option<u64> {
         let (_, data) = self.extensions.iter().find(|(header, _)| header.kind == Extension::AGE)?;

@@ -46,6 +46,8 @@ impl StatusReason {
     pub const LIFETIME_EXPIRED: Self = Self(1);
     /// The node had no room for it.
     pub const DEPLETED_STORAGE: Self = Self(4);
+    /// No application has the destination endpoint.
+    pub const DESTINATION_UNAVAILABLE: Self = Self(5);
     /// The node knows no route to its destination.
     pub const NO_ROUTE: Self = Self(6);
     /// It passed its hop limit.

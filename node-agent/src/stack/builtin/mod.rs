@@ -3,7 +3,9 @@
 //! A turn reads what has arrived, writes the journal, and only then sends. So nothing is
 //! acknowledged that a restart would lose, and no timer runs out on an answer that is waiting.
 
+mod aap;
 mod agent;
+mod application;
 mod connection;
 mod journal;
 mod neighbour;
@@ -40,10 +42,12 @@ const SAMPLE_EVERY: Duration = Duration::from_secs(1);
 const BATCHES_PER_TURN: usize = 32;
 
 pub fn start(site: Site) -> Result<impl Stack, StackError> {
-    let node = site
+    let mut node = site
         .briefing
         .node(site.node, Some(&RouterLauncher(&site.scenario)))
         .map_err(|error| StackError(error.to_string()))?;
+    node.serve_applications();
+    let sockets = Sockets::open(site.scenario.links_from(site.node)).map_err(socket_error)?;
     let neighbours = settings::neighbours(&site);
     let (start, time_scale) = (site.scenario.window.start, site.scenario.time_scale);
     Ok(Builtin {
@@ -51,7 +55,8 @@ pub fn start(site: Site) -> Result<impl Stack, StackError> {
         node,
         clock: Clock { epoch: WallTime::now(), epoch_unix: Duration::ZERO, start, time_scale },
         journal: Journal::open(&site).map_err(journal_error)?,
-        sockets: Sockets::open(site.scenario.links_from(site.node)).map_err(socket_error)?,
+        applications: aap::Server::open(site.node, &sockets).map_err(socket_error)?,
+        sockets,
         by_address: neighbours.iter().enumerate().map(|(at, it)| (*it.address.ip(), at)).collect(),
         neighbours,
         inbox: Inbox::new(),
@@ -75,6 +80,7 @@ struct Builtin {
     clock: Clock,
     journal: Option<Journal>,
     sockets: Sockets,
+    applications: aap::Server,
     /// Sorted by id.
     neighbours: Vec<Neighbour>,
     by_address: FxHashMap<Ipv4Addr, usize>,
@@ -93,13 +99,14 @@ impl Builtin {
             match ready {
                 Ready::Datagrams(protocol) => self.receive_datagrams(protocol)?,
                 Ready::Listener => self.accept()?,
+                Ready::Applications => self.applications.is_due = true,
                 Ready::Connection(index) => self.neighbours[index].wake(),
             }
         }
         for neighbour in &mut self.neighbours {
             neighbour.read_streams(&self.clock, &mut self.node, self.inbox.space());
         }
-        Ok(())
+        self.applications.receive(self.clock.now(), &mut self.node, &self.sockets)
     }
 
     fn receive_datagrams(&mut self, protocol: Protocol) -> io::Result<()> {
@@ -141,6 +148,7 @@ impl Builtin {
     }
 
     fn transmit(&mut self, now: PlanTime, events: &mut Vec<Event>) -> io::Result<()> {
+        self.applications.transmit(&mut self.node);
         self.wake_ready();
         let is_due = |it: &&mut Neighbour| it.deadline.is_some_and(|at| at <= now);
         for neighbour in self.neighbours.iter_mut().filter(is_due) {
@@ -210,7 +218,7 @@ impl Stack for Builtin {
         if let Some(failure) = self.node.failure() {
             return Err(StackError(failure.to_string()));
         }
-        let again = self.wake_ready().then_some(now);
+        let again = (self.wake_ready() || self.applications.is_due).then_some(now);
         let links = self.neighbours.iter().map(|neighbour| neighbour.deadline);
         Ok(earliest(links.chain([again, self.node.deadline(), self.sample_at])))
     }

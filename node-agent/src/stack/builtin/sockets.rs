@@ -15,12 +15,15 @@ use super::udp::DatagramSocket;
 const LTP: u64 = u64::MAX;
 const UDP: u64 = u64::MAX - 1;
 const LISTENER: u64 = u64::MAX - 2;
+const APPLICATIONS: u64 = u64::MAX - 3;
 
 const BACKLOG: i32 = 1024;
 
 pub enum Ready {
     Datagrams(Protocol),
     Listener,
+    /// The socket for applications, or a connection to it.
+    Applications,
     /// One of the connections with the neighbour of this index.
     Connection(usize),
 }
@@ -71,8 +74,17 @@ impl Sockets {
 
     /// Reports each time that a connection becomes readable or writable, until it is closed.
     pub fn watch(&self, connection: &Socket, neighbour: usize) -> io::Result<()> {
+        self.watch_edges(connection, neighbour as u64)
+    }
+
+    /// The same for a socket that serves applications.
+    pub fn watch_application(&self, socket: &Socket) -> io::Result<()> {
+        self.watch_edges(socket, APPLICATIONS)
+    }
+
+    fn watch_edges(&self, socket: &Socket, token: u64) -> io::Result<()> {
         let flags = EpollFlags::EPOLLIN | EpollFlags::EPOLLOUT | EpollFlags::EPOLLET;
-        Ok(self.epoll.add(connection, EpollEvent::new(flags, neighbour as u64))?)
+        Ok(self.epoll.add(socket, EpollEvent::new(flags, token))?)
     }
 
     pub fn ready(&self) -> io::Result<impl Iterator<Item = Ready> + use<>> {
@@ -85,6 +97,7 @@ impl Sockets {
             LTP => Ready::Datagrams(Protocol::Ltp),
             UDP => Ready::Datagrams(Protocol::Udp),
             LISTENER => Ready::Listener,
+            APPLICATIONS => Ready::Applications,
             neighbour => Ready::Connection(neighbour as usize),
         }))
     }

@@ -3,7 +3,7 @@
 use actix::prelude::*;
 use lightlag_clock::Sharing;
 use lightlag_node_agent::clock::virtual_time;
-use lightlag_node_agent::environment;
+use lightlag_node_agent::{applications, environment};
 use lightlag_plan::Problem;
 
 use super::LifeCycle;
@@ -66,6 +66,7 @@ impl LifeCycle {
             clock.processor()
         });
         let all = all.chain(environment::of_clock_kind(self.shared.scenario.clock));
+        let all = all.chain(applications::socket_variable(node));
         let environment = all.map(|(name, value)| (name.to_owned(), value)).collect();
         let down = Problem::new(format!("node {} is down", node.name));
         let located = self.supervisors[&node.id].send(Locate);
