@@ -27,6 +27,12 @@ pub struct ApplicationBundle {
     pub priority: Option<Priority>,
     /// Whether it asks to be copied to every neighbour that has a route.
     pub critical: bool,
+    /// The hops that it may take, if its application or another stack set a limit.
+    #[serde(default)]
+    pub hop_limit: Option<u64>,
+    /// Whether a node that does not know one of its blocks has to delete it (RFC 9171, 5.6).
+    #[serde(default)]
+    pub needs_extension: bool,
     /// When it was created, unless its time stamp cannot be right.
     #[serde(rename = "created_ns")]
     pub created: Option<PlanTime>,

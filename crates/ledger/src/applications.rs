@@ -47,12 +47,21 @@ pub struct Known {
     pub priority: bool,
     /// When it was created, and so when it expires. If not, it counts from when it was first seen.
     pub creation: bool,
-    /// Its destination is an ipn endpoint, which every stack can route by the plan.
-    pub routable: bool,
+    /// Every stack can pass it on: it is for an ipn endpoint, and needs no extension.
+    routable: bool,
+    /// RFC 9171 allows none above 255, which also stands for no limit.
+    hop_limit: u8,
     /// A built-in destination had all of it, and only an application was lacking.
     pub arrived: bool,
     /// An application was seen to take it.
     pub taken: bool,
+}
+
+impl Known {
+    /// Whether the network surely still owes the delivery of a bundle that has taken `hops`.
+    pub fn is_owed(self, hops: usize) -> bool {
+        self.creation && self.routable && !self.arrived && hops < self.hop_limit.into()
+    }
 }
 
 /// Why a bundle gets no row.
@@ -136,7 +145,8 @@ impl Applications {
         own.bundles.push(Known {
             priority: bundle.priority.is_some(),
             creation: bundle.created.is_some(),
-            routable: bundle.to.is_some(),
+            routable: bundle.to.is_some() && !bundle.needs_extension,
+            hop_limit: bundle.hop_limit.and_then(|it| it.try_into().ok()).unwrap_or(u8::MAX),
             arrived: false,
             taken: false,
         });

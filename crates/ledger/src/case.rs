@@ -49,7 +49,7 @@ impl<'a> Case<'a> {
             // The wait for its application is not the network's time.
             (last.left, last.ended) = (last.arrived, last.arrived);
         }
-        let is_owed = known.is_none_or(|it| it.creation && it.routable && !it.arrived);
+        let is_owed = known.is_none_or(|it| it.is_owed(itinerary.stops.len() - 1));
 
         // A run may finish early once its last bundle is gone, which makes that bundle no less missed.
         let closed = match gauges.stop() {

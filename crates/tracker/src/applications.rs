@@ -63,6 +63,8 @@ impl Run {
             size: Bytes(carried.total_length),
             priority: carried.class.map(|class| Priority::ALL[usize::from(class.priority)]),
             critical: carried.class.is_some_and(|class| class.critical),
+            hop_limit: carried.hop_limit,
+            needs_extension: carried.needs_extension,
             created,
             expires: created.unwrap_or(*seen) + self.span(carried.lifetime_ms as f64),
         })

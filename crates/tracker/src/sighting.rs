@@ -92,6 +92,10 @@ pub struct Carried {
     pub total_length: u64,
     /// Its class of service, if it has a block for that.
     pub class: Option<ServiceClass>,
+    /// The hops that it may take, if it has a block for that.
+    pub hop_limit: Option<u64>,
+    /// Whether a node that does not know one of its blocks has to delete it.
+    pub needs_extension: bool,
     /// Whether its payload is an administrative record.
     pub administrative: bool,
     /// Whether it is a fragment.

@@ -115,8 +115,9 @@ fn read_bundle(bytes: &[u8]) -> Result<(Carried, u64), DecodeError> {
     }
     let outline = bpv7::Outline::read(bytes)?;
     let (age_ms, class) = (outline.age_ms(), outline.service_class());
+    let (hop_limit, needs_extension) = (outline.hop_limit(), outline.needs_extension());
     let bundle = carried(7, outline.primary, outline.payload_length, outline.payload)?;
-    Ok((Carried { age_ms, class, ..bundle }, outline.length))
+    Ok((Carried { age_ms, class, hop_limit, needs_extension, ..bundle }, outline.length))
 }
 
 /// `seen` is as much of the payload as has come.
@@ -138,6 +139,8 @@ fn carried(
         lifetime_ms: primary.lifetime_ms,
         age_ms: None,
         class: None,
+        hop_limit: None,
+        needs_extension: false,
         total_length: primary.fragment.map_or(length, |fragment| fragment.total_length),
         administrative: primary.flags.contains(BundleFlags::ADMINISTRATIVE_RECORD),
         is_fragment: primary.fragment.is_some(),

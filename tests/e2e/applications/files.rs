@@ -4,6 +4,7 @@ use std::fs::{self, File};
 
 use super::{VIRTUAL, assert_rebuilds, chain, noise, outlines};
 use crate::harness::{Finished, Scratch, project};
+use crate::lifecycle::hosts::unprivileged;
 use crate::lifecycle::live::Live;
 
 #[test]
@@ -105,6 +106,25 @@ expect: [{delivered: 1}, {command: recv, output: hello}]",
     );
     scratch.run(&yaml, VIRTUAL).exits(0);
     assert_eq!(scratch.summary("out")["bundles"]["delivered"], 2);
+}
+
+#[test]
+fn a_user_without_root_finds_the_program_and_a_busy_service_is_refused() {
+    let scratch = Scratch::new();
+    let yaml = chain(
+        "",
+        "duration: 10s
+commands:
+  - {name: recv, node: rover, run: lightlag recv 5}
+  - {name: rival, node: rover, at: 1s, run: lightlag recv 5}
+  - {name: send, node: earth, at: 8s, run: 'echo hello | lightlag send ipn:1.5'}
+expect:
+  - {command: recv, output: hello}
+  - {command: rival, exit: 2, output: another application}",
+    );
+    scratch.write("scenario.yaml", yaml);
+    let arguments = [&["run", "scenario.yaml", "--out", "out"], VIRTUAL].concat();
+    Finished::of(&mut unprivileged(&scratch, &arguments)).exits(0);
 }
 
 #[test]

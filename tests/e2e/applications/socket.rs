@@ -13,7 +13,7 @@ end_early: true
 commands:
   - {name: send, node: rover, run: 'aap-send --socket "$LIGHTLAG_AAP_SOCKET" -a 4 ipn:3.5 "good morning"'}
   - {name: recv, node: earth, run: 'aap-receive --socket "$LIGHTLAG_AAP_SOCKET" -a 5 -c 1'}
-  - {name: echo, node: earth, run: 'aap-echo --socket "$LIGHTLAG_AAP_SOCKET" -a 7 & lightlag recv 8; kill $!'}
+  - {name: echo, node: earth, run: 'aap-echo --socket "$LIGHTLAG_AAP_SOCKET" -a 7 & lightlag recv 8; kill $!; wait'}
   - name: ping
     node: rover
     run: aap-ping --socket "$LIGHTLAG_AAP_SOCKET" -a 7 -c 2 -i 0.1 -t 9 ipn:3.7 && echo over | lightlag send ipn:3.8

@@ -24,6 +24,8 @@ fn announce(seq: u64, change: impl FnOnce(&mut ApplicationBundle)) -> Event {
         size: Bytes(1000),
         priority: None,
         critical: false,
+        hop_limit: None,
+        needs_extension: false,
         created: Some(PlanTime::from_secs(1)),
         expires: PlanTime::from_secs(50),
     };
@@ -73,6 +75,9 @@ fn a_relay_that_keeps_it_is_blamed_only_if_it_is_known_to_be_owed() {
         findings(&play(&[], [announce(1, change)], "2 hop a b; 100 end"))
     };
     assert!(found(|_| {}).contains(&"missed_delivery b".to_owned()));
+    assert_eq!(found(|it| it.hop_limit = Some(2)), found(|_| {}));
+    assert_eq!(found(|it| it.hop_limit = Some(1)), [""; 0]);
+    assert_eq!(found(|it| it.needs_extension = true), [""; 0]);
     assert_eq!(found(|it| it.created = None), [""; 0]);
     assert_eq!(found(|it| it.to = Some(NodeId(9))), [""; 0]);
     assert_eq!(found(|it| (it.to, it.destination) = (None, "dtn://d/inbox".into())), [""; 0]);

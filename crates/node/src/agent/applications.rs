@@ -76,6 +76,8 @@ impl Node {
             size: bundle.total,
             priority: Some(bundle.priority),
             critical: false,
+            hop_limit: None,
+            needs_extension: false,
             created: Some(self.now),
             expires: bundle.expires,
         })));

@@ -3,7 +3,7 @@
 use minicbor::Decoder;
 
 use super::decode::{MAX_EXTENSIONS, TOO_MANY_BLOCKS};
-use super::{BlockHeader, Extension, Primary, ServiceClass};
+use super::{BlockFlags, BlockHeader, Extension, Primary, ServiceClass};
 use crate::DecodeError;
 
 /// A bundle's headers, up to the first byte of its payload.
@@ -28,14 +28,30 @@ pub struct Outline<'a> {
 impl<'a> Outline<'a> {
     /// The class of service, if a block states it.
     pub fn service_class(&self) -> Option<ServiceClass> {
-        let block = self.extensions.iter().find(|(header, _)| header.kind == ServiceClass::BLOCK);
-        ServiceClass::decode(block?.1)
+        ServiceClass::decode(self.extension(ServiceClass::BLOCK)?)
+    }
+
+    /// The limit in the hop count block, if there is one.
+    pub fn hop_limit(&self) -> Option<u64> {
+        let [limit, _count] = minicbor::decode(self.extension(Extension::HOP_COUNT)?).ok()?;
+        Some(limit)
+    }
+
+    /// Whether a block that a node need not know asks such a node to delete the bundle.
+    pub fn needs_extension(&self) -> bool {
+        let standard = [Extension::PREVIOUS_NODE, Extension::AGE, Extension::HOP_COUNT];
+        self.extensions.iter().any(|(BlockHeader { kind, flags, .. }, _)| {
+            flags.contains(BlockFlags::DELETE_BUNDLE_IF_UNKNOWN) && !standard.contains(kind)
+        })
+    }
+
+    fn extension(&self, kind: u64) -> Option<&'a [u8]> {
+        self.extensions.iter().find(|(header, _)| header.kind == kind).map(|(_, data)| *data)
     }
 
     /// The age in the bundle age block, if there is one that reads as a number.
     pub fn age_ms(&self) -> Option<u64> {
-        let (_, data) = self.extensions.iter().find(|(header, _)| header.kind == Extension::AGE)?;
-        Decoder::new(data).u64().ok()
+        Decoder::new(self.extension(Extension::AGE)?).u64().ok()
     }
 
     /// Reads from a prefix of a bundle, or from a bundle with more behind it.
