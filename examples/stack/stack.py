@@ -63,42 +63,50 @@ def endpoint(text: str) -> list[Any]:
 
 
 class Stack:
-    def __init__(self) -> None:
-        node = json.loads(Path(os.environ["LIGHTLAG_NODE_FILE"]).read_text())
+    def __init__(self, node: dict[str, Any], plan: list[dict[str, Any]]) -> None:
         self.id: int = node["id"]
         self.addresses: dict[int, str] = {n["id"]: n["address"] for n in node["neighbours"]}
-        self.plan = json.loads(Path(os.environ["LIGHTLAG_PLAN_FILE"]).read_text())
+        self.plan = plan
         self.open: set[int] = set()
         self.store: list[Bundle] = []
         self.count = 0
         self.link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.link.bind((node["address"], PORT))
-        self.control = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-        self.control.bind(CONTROL)
 
     def run(self) -> None:
+        control = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        control.bind(CONTROL)
         while True:
-            ready, _, _ = select.select([self.link, self.control], [], [])
+            ready, _, _ = select.select([self.link, control], [], [])
             if self.link in ready:
                 self.store.append(decode(self.link.recv(65_536), 0)[0])
-            if self.control in ready:
-                self.obey(json.loads(self.control.recv(65_536)))
-            self.store = [bundle for bundle in self.store if not self.dispatch(bundle)]
+            if control in ready:
+                self.obey(json.loads(control.recv(65_536)))
+            self.forward()
+
+    def forward(self) -> None:
+        self.store = [bundle for bundle in self.store if not self.dispatch(bundle)]
 
     def obey(self, hook: dict[str, str]) -> None:
         if "LIGHTLAG_PAYLOAD" in hook:
-            self.store.append(self.create(hook))
+            ends = hook["LIGHTLAG_SOURCE"], hook["LIGHTLAG_DESTINATION"]
+            payload = Path(hook["LIGHTLAG_PAYLOAD"]).read_bytes()
+            self.create(*ends, int(hook["LIGHTLAG_LIFETIME_MS"]), payload)
         elif hook["LIGHTLAG_LINK"] == "up":
             self.open.add(int(hook["LIGHTLAG_PEER_ID"]))
         else:
             self.open.discard(int(hook["LIGHTLAG_PEER_ID"]))
 
-    def create(self, hook: dict[str, str]) -> Bundle:
+    def create(self, source: str, destination: str, lifetime_ms: int, payload: bytes) -> None:
         self.count += 1
-        to, source = endpoint(hook["LIGHTLAG_DESTINATION"]), endpoint(hook["LIGHTLAG_SOURCE"])
+        to, origin = endpoint(destination), endpoint(source)
         stamp = [time.time_ns() // 1_000_000 - DTN_EPOCH_MS, self.count]
-        primary = [7, 0, 0, to, source, source, stamp, int(hook["LIGHTLAG_LIFETIME_MS"])]
-        return [primary, [1, 1, 0, 0, Path(hook["LIGHTLAG_PAYLOAD"]).read_bytes()]]
+        primary = [7, 0, 0, to, origin, origin, stamp, lifetime_ms]
+        self.store.append([primary, [1, 1, 0, 0, payload]])
+
+    def deliver(self, payload: bytes) -> None:
+        self.count += 1
+        Path(os.environ["LIGHTLAG_INBOX"], str(self.count)).write_bytes(payload)
 
     def dispatch(self, bundle: Bundle) -> bool:
         """Delivers, drops or forwards a bundle. Returns False if it must wait."""
@@ -106,8 +114,7 @@ class Stack:
         if time.time() * 1000 - DTN_EPOCH_MS > created + lifetime:
             return True
         if destination == self.id:
-            self.count += 1
-            Path(os.environ["LIGHTLAG_INBOX"], str(self.count)).write_bytes(bundle[-1][4])
+            self.deliver(bundle[-1][4])
             return True
         for neighbour in self.next_hops(destination) & self.open:
             data = b"\x9f" + b"".join(map(encode, bundle)) + b"\xff"
@@ -128,7 +135,8 @@ class Stack:
 
 def main() -> None:
     if sys.argv[1:] == ["run"]:
-        Stack().run()
+        files = (Path(os.environ[f"LIGHTLAG_{name}_FILE"]) for name in ("NODE", "PLAN"))
+        Stack(*(json.loads(file.read_text()) for file in files)).run()
     hook = {name: value for name, value in os.environ.items() if name.startswith("LIGHTLAG_")}
     socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM).sendto(json.dumps(hook).encode(), CONTROL)
 

@@ -5,7 +5,8 @@ use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::Command;
 
-use lightlag_scenario::{ClockKind, Node};
+use lightlag_plan::PlanTime;
+use lightlag_scenario::{ClockKind, Node, Scenario};
 
 use crate::clock::Clock;
 use crate::isolation::CLOCK_FOLDER;
@@ -29,11 +30,25 @@ pub fn of_node(node: &Node, scenario_folder: &Path, working_folder: &Path) -> [V
 
 /// The variables that a program gets once the epoch is known.
 pub fn of_clock(clock: &Clock) -> [Variable; 3] {
-    let epoch = clock.epoch_unix;
+    let (epoch, [start, time_scale]) = (clock.epoch_unix, of_plan(clock.start, clock.time_scale));
     [
         ("LIGHTLAG_EPOCH", format!("{}.{:09}", epoch.as_secs(), epoch.subsec_nanos()).into()),
-        ("LIGHTLAG_START", clock.start.secs_f64().to_string().into()),
-        ("LIGHTLAG_TIME_SCALE", clock.time_scale.to_string().into()),
+        start,
+        time_scale,
+    ]
+}
+
+/// The variables that the scripts of a user's own stack get, even before the epoch is known.
+pub(crate) fn of_stack(scenario: &Scenario, node: &Node) -> [Variable; 3] {
+    let [start, time_scale] = of_plan(scenario.window.start, scenario.time_scale);
+    let folder = node.stack.folder().unwrap_or(&scenario.folder);
+    [start, time_scale, ("LIGHTLAG_STACK_DIR", folder.into())]
+}
+
+fn of_plan(start: PlanTime, time_scale: f64) -> [Variable; 2] {
+    [
+        ("LIGHTLAG_START", start.secs_f64().to_string().into()),
+        ("LIGHTLAG_TIME_SCALE", time_scale.to_string().into()),
     ]
 }
 

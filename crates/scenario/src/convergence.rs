@@ -3,7 +3,7 @@
 use lightlag_plan::{NodeId, Span};
 use rustc_hash::FxHashMap;
 
-use crate::{Node, Protocol, Scenario};
+use crate::{LayerVersion, Link, Node, Protocol, Scenario};
 
 /// Past this much wall time a handshake is sent four times over (RFC 6298, 2.1 and 5.5).
 pub(crate) const TCP_ROUND_TRIP: Span = Span::from_secs(7);
@@ -35,6 +35,15 @@ pub(crate) fn pairs(scenario: &Scenario) -> FxHashMap<(NodeId, NodeId), Pair<'_>
     };
     let directions = scenario.links.iter().map(|link| (link.from, link.to));
     directions.filter(|(a, b)| a < b).filter_map(pair).collect()
+}
+
+impl Scenario {
+    /// The version of its `protocol` that the two ends of `link` speak.
+    pub fn layer(&self, link: &Link) -> Option<LayerVersion> {
+        let [a, b] =
+            [self.node(link.from)?, self.node(link.to)?].map(|it| it.stack.profile().layers);
+        a.shared(b).version_of(link.protocol).map(|(layer, _)| layer)
+    }
 }
 
 impl Pair<'_> {

@@ -93,6 +93,7 @@ fn read(source: Source, options: &Options, report: &Report) -> Result<Option<Sce
         change.apply(&mut tree, &SCENARIO).unwrap_or_else(|problem| report.error(problem));
     }
     SCENARIO.check(&mut tree, report);
+    read::stack_file::splice(&mut tree, &folder, report);
     let name = checked_name(&name).unwrap_or("scenario").to_owned();
     let given = Context { name, folder, strict: options.strict, is_ccsds };
     Ok(read::scenario(Field { item: &tree, key: "scenario", report }, given))

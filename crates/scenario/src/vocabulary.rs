@@ -6,7 +6,7 @@ use lightlag_event::Priority;
 use lightlag_plan::format::Format;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::{ClockKind, Dtn7Routing, FindingKind, PROFILES, Protocol, WhenFull};
+use crate::{ClockKind, Dtn7Routing, FindingKind, LayerVersion, PROFILES, Protocol, WhenFull};
 
 pub(crate) type Words<T> = &'static [(&'static str, T)];
 
@@ -23,6 +23,15 @@ pub(crate) const PROTOCOLS: Words<Protocol> = &[
     ("tcp", Protocol::Tcp),
     ("stcp", Protocol::Stcp),
     ("mtcp", Protocol::Mtcp),
+];
+
+pub(crate) const LAYERS: Words<LayerVersion> = &[
+    ("ltp", LayerVersion::Ltp),
+    ("udp", LayerVersion::Udp),
+    ("tcpclv3", LayerVersion::Tcpcl3),
+    ("tcpclv4", LayerVersion::Tcpcl4),
+    ("stcp", LayerVersion::Stcp),
+    ("mtcp", LayerVersion::Mtcp),
 ];
 
 pub(crate) const PRIORITIES: Words<Priority> =

@@ -40,6 +40,11 @@ pub fn unix_time() -> Duration {
     virtual_time::with(date).unwrap_or_else(|| read(ClockId::CLOCK_REALTIME))
 }
 
+/// A date in DTN time, from the time since 1970-01-01 UTC.
+pub fn dtn_ms(unix: Duration) -> u64 {
+    (unix.as_millis() as u64).saturating_sub(DTN_EPOCH_UNIX_MS)
+}
+
 /// An instant of the run: nanoseconds on `CLOCK_MONOTONIC`, which all its processes share.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct WallTime(pub i64);
@@ -173,6 +178,6 @@ impl Clock {
 
     /// The epoch in DTN time, which is what bundles are stamped with.
     pub fn epoch_dtn_ms(&self) -> u64 {
-        (self.epoch_unix.as_millis() as u64).saturating_sub(DTN_EPOCH_UNIX_MS)
+        dtn_ms(self.epoch_unix)
     }
 }

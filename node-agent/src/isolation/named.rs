@@ -22,8 +22,14 @@ pub fn reachable(scenario: &Scenario, folders: &Folders) -> Vec<PathBuf> {
     named.extend(env::var_os("VIRTUAL_ENV").map(PathBuf::from));
     for node in &scenario.nodes {
         named.extend(node.stack.path().map(|path| scenario.folder.join(path)));
-        let words = scripts(scenario, node).flat_map(words);
-        named.extend(words.map(|word| scenario.folder.join(after_variable(word).unwrap_or(word))));
+        let own = node.stack.folder().unwrap_or(&scenario.folder);
+        named.insert(own.to_owned());
+        named.extend(scripts(scenario, node).flat_map(words).map(
+            |word| match word.split_once('/') {
+                Some((variable, rest)) if variable.contains("LIGHTLAG_STACK_DIR") => own.join(rest),
+                _ => scenario.folder.join(after_variable(word).unwrap_or(word)),
+            },
+        ));
     }
     // An installed program looks for its libraries beside its `bin`.
     let beside = named.iter().filter(|path| path.ends_with("bin"));

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use lightlag_node_agent::stack::foreign;
 use lightlag_plan::Span;
 use lightlag_plan::grid::Grid;
 use lightlag_plan::quantity::{rough_size, rough_span};
-use lightlag_scenario::{ClockKind, Node, Scenario};
+use lightlag_scenario::{ClockKind, LayerVersion, Link, Node, Scenario};
 use serde_json::json;
 
 use crate::exit::{Outcome, print};
@@ -39,8 +40,9 @@ pub struct Args {
 
 pub fn execute(args: Args) -> Outcome {
     let scenario = args.scenario.load()?;
+    foreign::check(&scenario)?;
     crate::host::check_programs(&scenario)?;
-    show_problems(scenario.wall_rate_warning().as_slice(), Severity::Warning);
+    show_problems(&foreign::warnings(&scenario), Severity::Warning);
     match (args.resolved, args.json) {
         (true, _) => print(scenario.to_yaml()),
         (_, true) => print(format_args!("{:#}\n", figures(&scenario))),
@@ -88,7 +90,7 @@ fn description(scenario: &Scenario) -> String {
         ("scenario", name.clone()),
         ("nodes", nodes(&scenario.nodes)),
         ("stacks", tally(scenario.nodes.iter().map(software))),
-        ("links", tally(pairs.map(|link| link.protocol.name().to_owned()))),
+        ("links", tally(pairs.map(|link| layer(scenario, link)))),
         ("contacts", format!("{planned} planned, {actual} actual (one-way, during the run)")),
         ("light time", format!("up to {}", rough_span(longest))),
         ("traffic", format!("{bundles} in {flows}, {}", rough_size(scenario.payload_volume()))),
@@ -120,11 +122,21 @@ fn nodes(nodes: &[Node]) -> String {
 }
 
 fn software(node: &Node) -> String {
-    let name = node.stack.name();
+    let name = node.stack.label();
     if node.stack.profile().is_builtin() {
         format!("{name} ({})", node.router.name)
     } else {
         name.into()
+    }
+}
+
+/// Its protocol, with the version where a foreign stack makes that a question.
+fn layer(scenario: &Scenario, link: &Link) -> String {
+    let is_foreign = |id| scenario.node(id).is_some_and(|node| node.stack.is_foreign());
+    let version = scenario.layer(link).filter(|_| is_foreign(link.from) || is_foreign(link.to));
+    match (link.protocol.name(), version.map(LayerVersion::name)) {
+        (name, Some(version)) if name != version => format!("{name} ({version})"),
+        (name, _) => name.to_owned(),
     }
 }
 

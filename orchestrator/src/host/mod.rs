@@ -7,6 +7,7 @@ mod virtual_clock;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 
+use lightlag_node_agent::stack::foreign;
 use lightlag_plan::Problem;
 use lightlag_scenario::{ClockKind, Scenario};
 use nix::sched::{CloneFlags, unshare};
@@ -29,6 +30,7 @@ pub fn prepare(scenario: &Scenario, engine: engine::Kind) -> Result<(), Failure>
         let cause = "the kernel engine keeps the host's time, so it cannot have a virtual clock";
         return Err(Problem::new(cause).remedy("use `--engine user`, or `--clock wall`").into());
     }
+    foreign::check(scenario)?;
     check_programs(scenario)?;
     if let Some(available) = available_memory() {
         show_problems(resources::fit(scenario, available)?.as_slice(), Severity::Warning);

@@ -62,9 +62,12 @@ fn programs(scenario: &Scenario, node: &Node) -> Vec<(PathBuf, bool)> {
     let scripts = node.stack.scripts().into_iter().chain(commands.map(|it| it.run.as_str()));
     let started = scripts.chain(node.router.command()).filter_map(|script| {
         let (name, is_cleared) = first_program(script)?;
-        let file = match name.strip_prefix("$LIGHTLAG_SCENARIO_DIR/") {
-            Some(name) => scenario.folder.join(name),
-            None if name.contains('/') => scenario.folder.join(&name),
+        let file = match name.split_once('/') {
+            Some(("$LIGHTLAG_SCENARIO_DIR", name)) => scenario.folder.join(name),
+            Some(("$LIGHTLAG_STACK_DIR", name)) => {
+                node.stack.folder().unwrap_or(&scenario.folder).join(name)
+            }
+            Some(_) => scenario.folder.join(&name),
             None => find_program(name.as_ref())?,
         };
         Some((file.components().collect(), is_cleared))

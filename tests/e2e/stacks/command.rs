@@ -45,7 +45,7 @@ fn the_example_stack_relays_with_every_hop_tracked_needs_python() {
 #[test]
 fn hooks_are_told_the_node_the_plan_and_each_bundle_in_wall_time() {
     let scratch = Scratch::new();
-    let hooks = "command: 'touch up; sleep 60', ready: test -e up, send: 'env > sent; cp $LIGHTLAG_PAYLOAD payload', \
+    let hooks = "command: 'env > started; touch up; sleep 60', ready: test -e up, send: 'env > sent; cp $LIGHTLAG_PAYLOAD payload', \
                  begin: 'test $LIGHTLAG_EPOCH = $(cat $LIGHTLAG_EPOCH_FILE)', \
                  contact: 'echo $LIGHTLAG_PEER $LIGHTLAG_LINK >> contacts'";
     scratch.run(&with_hooks(hooks), &[]).exits(0);
@@ -58,8 +58,14 @@ fn hooks_are_told_the_node_the_plan_and_each_bundle_in_wall_time() {
         "LIFETIME_MS=6000",
         "PRIORITY=expedited",
         "NEIGHBOURS=6=",
+        "CUSTODY=false",
+        "CRITICAL=false",
     ] {
         assert!(sent.contains(&format!("LIGHTLAG_{variable}")), "no {variable} in {sent}");
+    }
+    let started = node_file(&scratch, "started");
+    for variable in ["START=0\n", "TIME_SCALE=10\n", "STACK_DIR=/"] {
+        assert!(started.contains(&format!("LIGHTLAG_{variable}")), "no {variable} in {started}");
     }
     assert_eq!(node_file(&scratch, "payload").len(), 100);
     assert_eq!(node_file(&scratch, "contacts"), "b up\nb down\n");
@@ -102,7 +108,9 @@ fn a_stack_that_dies_or_a_hook_that_fails_ends_the_run_with_its_words() {
 
 #[test]
 fn a_missing_stack_is_named_before_anything_starts() {
-    for (name, remedy) in [("ion", "ION-DTN"), ("dtn7", "cargo install dtn7")] {
+    for (name, remedy) in
+        [("ion", "ION-DTN"), ("dtn7", "cargo install dtn7"), ("hdtn", "nasa/HDTN")]
+    {
         let scratch = Scratch::new();
         let yaml = with_hooks(&format!("name: {name}, path: ."));
         scratch.run(&yaml, &[]).exits(3).complains(&["not installed", remedy]);

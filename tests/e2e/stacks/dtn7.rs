@@ -1,5 +1,6 @@
 //! Real dtn7-rs.
 
+use super::journeys::{assert_ferries, run};
 use super::{assert_tracked, exchange};
 use crate::harness::Scratch;
 
@@ -61,4 +62,37 @@ fn the_builtin_node_exchanges_bundles_over_tcpcl_needs_dtn7() {
 #[ignore = "needs dtn7"]
 fn the_builtin_node_exchanges_bundles_over_udp_needs_dtn7() {
     exchange("builtin", "dtn7", "udp", "1kB");
+}
+
+#[test]
+#[ignore = "needs dtn7"]
+fn added_arguments_reach_the_daemon_over_mtcp_needs_dtn7() {
+    let stack = "{name: dtn7, routing: static, config: {args: --janitor 1s}}";
+    let scratch = assert_ferries(stack, "virtual", &["--set", "defaults.link.protocol=mtcp"]);
+    assert!(scratch.read("out/nodes/a/dtnd.args").ends_with("--cla mtcp --janitor 1s\n"));
+}
+
+fn one_payload(bytes: u64) -> String {
+    format!(
+        "duration: 3s
+defaults: {{stack: dtn7}}
+nodes: [a, b]
+links: [{{between: [a, b], rate: 100Mbit/s}}]
+traffic: [{{from: a, to: b, start: 1s, size: {bytes}}}]
+expect: [{{delivered: 100%}}]
+"
+    )
+}
+
+#[test]
+#[ignore = "needs dtn7"]
+fn the_largest_payload_that_check_allows_is_delivered_needs_dtn7() {
+    run(&Scratch::new(), &one_payload(2 << 20), "virtual", &[]).exits(0);
+}
+
+#[test]
+fn a_larger_payload_is_refused_before_anything_starts() {
+    let scratch = Scratch::new();
+    scratch.run(&one_payload((2 << 20) + 1), &[]).exits(2).complains(&["at most 2097152 bytes"]);
+    assert!(!scratch.path("out").exists());
 }

@@ -1,9 +1,14 @@
 //! Other people's stacks, and the tracker.
 
 mod command;
+mod driver;
 mod dtn7;
+mod hardy;
+mod hdtn;
 mod inspect;
 mod ion;
+mod journeys;
+mod ud3tn;
 
 use crate::harness::Scratch;
 

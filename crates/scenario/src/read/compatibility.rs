@@ -37,7 +37,7 @@ fn check_protocol(pair: &Pair, protocol: Protocol, place: Field) {
     let Some(best) = pair.best() else {
         let speaks = |node: &Node| {
             let layers: Vec<_> = node.stack.profile().layers.names().collect();
-            format!("{} speaks {}", node.stack.name(), layers.join(", "))
+            format!("{} speaks {}", node.stack.label(), layers.join(", "))
         };
         let cause = format!(
             "{} have no convergence layer in common: {}; {}",
@@ -50,8 +50,8 @@ fn check_protocol(pair: &Pair, protocol: Protocol, place: Field) {
     };
     if !pair.speaks(protocol) {
         let speaks = |node: &Node| match node.stack.profile().layers.version_of(protocol) {
-            Some((_, version)) => format!("{} speaks {version}", node.stack.name()),
-            None => format!("{} has no {}", node.stack.name(), protocol.name()),
+            Some((_, version)) => format!("{} speaks {version}", node.stack.label()),
+            None => format!("{} has no {}", node.stack.label(), protocol.name()),
         };
         let mut reasons = vec![speaks(a), speaks(b)];
         reasons.dedup();
@@ -91,7 +91,7 @@ fn obstacle(
 ) -> Option<(&'static str, Problem)> {
     [("from", bundle.from), ("to", bundle.to)].into_iter().find_map(|(key, id)| {
         let Node { name, stack, endpoints, .. } = scenario.node(id)?;
-        let stack = stack.profile();
+        let (title, stack) = (stack.title(), stack.profile());
         let limits = [stack.largest_payload, stack.largest_submission.filter(|_| key == "from")];
         let passed = limits.into_iter().flatten().min().filter(|limit| bundle.size > *limit);
         let (key, cause, remedy) = if !stack.carries_bundles() {
@@ -109,8 +109,8 @@ fn obstacle(
         } else if let Some(limit) = passed {
             let verb = if key == "from" { "send" } else { "receive" };
             let cause = format!(
-                "node {} runs {}, which cannot {verb} a payload of {}",
-                quoted(name), stack.title, bundle.size
+                "node {} runs {title}, which cannot {verb} a payload of {}",
+                quoted(name), bundle.size
             );
             ("size", cause, format!("send at most {} bytes", limit.0))
         } else if key == "to" && endpoints.contains(&flow.services[1]) {

@@ -2,6 +2,7 @@
 
 mod addresses;
 mod attachment;
+mod carriage;
 mod command_check;
 mod compatibility;
 mod expectations;
@@ -16,6 +17,7 @@ mod pattern;
 mod plans;
 mod software;
 mod stack_config;
+pub(crate) mod stack_file;
 mod timing;
 mod traffic;
 mod traffic_table;
@@ -86,6 +88,7 @@ pub(crate) fn scenario(root: Field, given: Context) -> Option<Scenario> {
     network.types.renumber(&mut scenario);
     if !root.report.has_errors() {
         table.report_unused();
+        carriage::warn_of_obstacles(root, &scenario);
         incidents::warn_of_missed(root, scenario.window);
     }
     Some(scenario)

@@ -51,7 +51,7 @@ const NODE: Section = section("a node", &[
 ]);
 
 const NODE_SETTINGS: &[Key] = &[
-    key("stack", Map(&STACK), "The software under test. Default: builtin."),
+    key("stack", STACK_SHAPE, "The software under test. Default: builtin."),
     key("endpoints", List(&Integer), "The ipn service numbers that your own applications use."),
     key("router", Map(&ROUTER), "The built-in node's routing algorithm. Default: sabr."),
     key("storage", Size, "Room for bundles. Default: unlimited."),
@@ -62,11 +62,17 @@ const NODE_SETTINGS: &[Key] = &[
     key("custody", Map(&CUSTODY), "How the node takes custody."),
 ];
 
+pub(crate) const STACK_SHAPE: Shape = Map(&STACK);
+
 const STACK: Section = Section { short: &["name"], ..section("`stack`", &[&[
     key("name", Word(|| words(&vocabulary::STACKS)), "Which stack."),
+    key("file", Text, "A YAML file of these keys. Those beside `file` replace the file's."),
     key("path", Text, "The folder of its programs, if they are not on PATH."),
     key("routing", Word(|| words(vocabulary::DTN7_ROUTING)), "dtn7: its routing strategy."),
     key("config", Any, "Additions to its generated configuration, by part."),
+    key("driver", Text, "A program that runs any other stack, told what to do over JSON lines."),
+    key("profile", Map(&PROFILE), "What a stack with a `driver` or a `command` can do."),
+    key("folder", Text, "Its LIGHTLAG_STACK_DIR. Default: the folder of `file`, or the scenario's."),
     key("command", Text, "Starts any other stack, and stays in the foreground."),
     key("ready", Text, "Tried until it succeeds."),
     key("begin", Text, "Run once, when the epoch is known."),
@@ -74,6 +80,28 @@ const STACK: Section = Section { short: &["name"], ..section("`stack`", &[&[
     key("receive", Text, "Runs throughout, and puts each delivered payload in the inbox."),
     key("contact", Text, "Run when a link opens or closes."),
 ]]) };
+
+const PROFILE: Section = section("`profile`", &[&[
+    key("title", Text, "What messages call the stack."),
+    key("layers", List(&Word(|| words(vocabulary::LAYERS))), "Its convergence layers. Default: its neighbour's."),
+    key("knows_plan", Flag, "It routes by the contact plan. Default: true."),
+    key("follows_links", Flag, "It is told when a link really opens or closes."),
+    key("replicates", Flag, "It spreads copies by design. Default: false."),
+    key("floods", Flag, "It gives a copy to every neighbour that lacks one. Default: false."),
+    key("forwards", Flag, "It sends bundles on at all. Default: true."),
+    key("honours_priority", Flag, "It sends urgent bundles first. Default: true."),
+    key("honours_storage", Flag, "It heeds `storage` and `persist`. Default: true."),
+    key("fragments", Flag, "It splits a bundle that is too large for a contact or a datagram. Default: true."),
+    key("accepts_fragments", Flag, "It takes fragments from a neighbour. Default: true."),
+    key("reassembles", Flag, "It joins the fragments that are for it. Default: true."),
+    key("reads_aggregated_blocks", Flag, "It reads several bundles from one LTP block. Default: false."),
+    key("enforces_transfer_mru", Flag, "The transfer MRU that it announces in TCPCLv4 is a limit. Default: true."),
+    key("largest_payload", Size, "The most that it sends, relays or delivers."),
+    key("largest_submission", Size, "The most that it takes from an application."),
+    key("largest_udp_payload", Size, "The most that it sends over UDP."),
+    key("reaction", Time, "The wall time that it may take to act on a contact or a bundle. Default: 1s."),
+    key("memory", Size, "What an idle node's stack takes. Default: 10MB."),
+]]);
 
 const ROUTER: Section = Section { short: &["name"], has_router_options: true, ..section("`router`", &[&[
     key("name", Word(vocabulary::routers), "The algorithm. Its options stand beside it."),

@@ -11,7 +11,7 @@ use lightlag_plan::{Problem, did_you_mean, nearest};
 use crate::document::{Content, Entry, Item, Report, unknown};
 
 pub use json::json_schema;
-pub(crate) use keys::SCENARIO;
+pub(crate) use keys::{SCENARIO, STACK_SHAPE};
 
 pub(crate) enum Shape {
     Any,

@@ -1,12 +1,15 @@
 //! The software that a node runs: its settings in a scenario, and its profile.
 
 mod config;
+mod declared;
 mod profile;
 mod profiles;
 
 use std::path::{Path, PathBuf};
 
 pub use config::{PartKind, StackConfig};
+pub use declared::DeclaredProfile;
+pub(crate) use declared::{DECLARED_FLAGS, DECLARED_LIMITS};
 pub use profile::{LayerVersion, Layers, Profile, StackKind};
 pub use profiles::PROFILES;
 use serde::{Deserialize, Serialize};
@@ -24,10 +27,12 @@ pub enum Stack {
     Ion(Ion),
     /// dtn7-rs.
     Dtn7(Dtn7),
-    /// The user's own stack.
+    /// The user's own stack, through hooks.
     Command(StackCommand),
     /// Any other of the [`PROFILES`].
     Other(OtherStack),
+    /// The user's own stack, through a program that speaks the driver protocol.
+    Driver(StackDriver),
 }
 
 impl Stack {
@@ -44,11 +49,12 @@ impl Stack {
                 forwards: *routing != Dtn7Routing::Sink,
                 ..profiles::DTN7
             },
-            Self::Command(hooks) => Profile {
+            Self::Command(hooks) => hooks.profile.over(Profile {
                 follows_links: hooks.contact.is_some(),
                 originates: hooks.send.is_some(),
                 ..profiles::COMMAND
-            },
+            }),
+            Self::Driver(driver) => driver.profile.over(profiles::DRIVER),
             Self::Other(other) => PROFILES[other.index],
         }
     }
@@ -56,6 +62,34 @@ impl Stack {
     /// The word for it in a scenario, as in `dtn7`.
     pub fn name(&self) -> &'static str {
         self.profile().name
+    }
+
+    /// The title that it declares for itself, or else its name.
+    pub fn label(&self) -> &str {
+        self.declared_title().unwrap_or(self.name())
+    }
+
+    /// Its name in a sentence.
+    pub fn title(&self) -> &str {
+        self.declared_title().unwrap_or(self.profile().title)
+    }
+
+    fn declared_title(&self) -> Option<&str> {
+        self.own()?.0.title.as_deref()
+    }
+
+    /// The folder of a stack of the user's own, if that is not the scenario's.
+    pub fn folder(&self) -> Option<&Path> {
+        self.own()?.1.as_deref()
+    }
+
+    /// The declaration and the folder of a stack of the user's own.
+    pub(crate) fn own(&self) -> Option<(&DeclaredProfile, &Option<PathBuf>)> {
+        match self {
+            Self::Command(StackCommand { profile, folder, .. })
+            | Self::Driver(StackDriver { profile, folder, .. }) => Some((profile, folder)),
+            _ => None,
+        }
     }
 
     /// Whether it is other people's software, whose bundles are tracked from the wire.
@@ -68,6 +102,7 @@ impl Stack {
         match self {
             Self::Ion(Ion { path, .. }) | Self::Dtn7(Dtn7 { path, .. }) => path.as_deref(),
             Self::Other(other) => other.path.as_deref(),
+            Self::Driver(driver) => driver.path.as_deref(),
             Self::Builtin | Self::None | Self::Command(_) => None,
         }
     }
@@ -77,13 +112,18 @@ impl Stack {
         match self {
             Self::Ion(Ion { config, .. }) | Self::Dtn7(Dtn7 { config, .. }) => config,
             Self::Other(other) => &other.config,
+            Self::Driver(driver) => &driver.config,
             Self::Builtin | Self::None | Self::Command(_) => StackConfig::NONE,
         }
     }
 
     /// The shell commands that the scenario gives for it.
     pub fn scripts(&self) -> Vec<&str> {
-        let Self::Command(it) = self else { return Vec::new() };
+        let it = match self {
+            Self::Command(hooks) => hooks,
+            Self::Driver(driver) => return vec![&driver.command],
+            _ => return Vec::new(),
+        };
         let hooks = [&it.ready, &it.begin, &it.send, &it.receive, &it.contact];
         [&it.command].into_iter().chain(hooks.into_iter().flatten()).map(String::as_str).collect()
     }
@@ -157,4 +197,23 @@ pub struct StackCommand {
     pub receive: Option<String>,
     /// Run when a link opens or closes.
     pub contact: Option<String>,
+    /// What it says that it can do.
+    pub profile: DeclaredProfile,
+    /// Where its own files are, if not beside the scenario.
+    pub folder: Option<PathBuf>,
+}
+
+/// Any other stack, behind one program that reads and writes JSON lines.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct StackDriver {
+    /// The shell command that starts the driver.
+    pub command: String,
+    /// A folder to put first on the driver's `PATH`.
+    pub path: Option<PathBuf>,
+    /// Passed to the driver as it is.
+    pub config: StackConfig,
+    /// What it says that it can do.
+    pub profile: DeclaredProfile,
+    /// Where its own files are, if not beside the scenario.
+    pub folder: Option<PathBuf>,
 }

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use lightlag_plan::Bytes;
+use serde::{Deserialize, Serialize};
 
-use crate::{PartKind, Protocol};
+use crate::{PartKind, Protocol, vocabulary};
 
 /// A description of one stack. It has no `Default`: each stack answers every question.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,6 +107,13 @@ pub enum LayerVersion {
     Mtcp,
 }
 
+impl LayerVersion {
+    /// As a profile writes it, as in `tcpclv4`.
+    pub fn name(self) -> &'static str {
+        vocabulary::word_for(vocabulary::LAYERS, self)
+    }
+}
+
 /// Each layer with the `protocol` that asks for it, and its name. Newer versions come first.
 const LAYERS: [(LayerVersion, Protocol, &str); 6] = [
     (LayerVersion::Ltp, Protocol::Ltp, "ltp"),
@@ -117,7 +125,7 @@ const LAYERS: [(LayerVersion, Protocol, &str); 6] = [
 ];
 
 /// A set of convergence layers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Layers(u8);
 
 impl Layers {
@@ -140,7 +148,7 @@ impl Layers {
         self.known().map(|(.., name)| name)
     }
 
-    fn known(self) -> impl Iterator<Item = (LayerVersion, Protocol, &'static str)> {
+    pub(crate) fn known(self) -> impl Iterator<Item = (LayerVersion, Protocol, &'static str)> {
         LAYERS.into_iter().filter(move |(layer, ..)| self.0 >> *layer as u8 & 1 == 1)
     }
 

@@ -25,9 +25,6 @@ impl Scenario {
             let id = keys(json!({"id": node.id}));
             (node.name.clone(), Value::Object(id.into_iter().chain(settings).collect()))
         };
-        let wall = |time: std::time::Duration| {
-            Span::from_nanos(time.as_nanos().try_into().unwrap_or(i64::MAX)).to_string()
-        };
         let tolerance = keys(json!({
             "lateness": wall(self.tolerance.lateness),
             "drops": self.tolerance.drops,
@@ -78,6 +75,10 @@ fn hoist(entries: &mut [Keys]) -> Keys {
     shared.retain(|key, value| entries.iter().all(|entry| entry.get(key) == Some(value)));
     entries.iter_mut().for_each(|entry| entry.retain(|key, _| !shared.contains_key(key)));
     shared
+}
+
+fn wall(time: std::time::Duration) -> String {
+    Span::from_nanos(time.as_nanos().try_into().unwrap_or(i64::MAX)).to_string()
 }
 
 fn shown(value: Option<impl ToString>) -> Option<String> {

@@ -8,9 +8,12 @@ use lightlag_plan::quantity::percent;
 use lightlag_plan::{Contact, ContactPlan};
 use serde_json::{Value, json};
 
-use super::{Keys, Writer, hoist, keys, shown, unless};
+use super::{Keys, Writer, hoist, keys, shown, unless, wall};
 use crate::vocabulary::{self, word_for};
-use crate::{Link, Node, Stack, WhenFull, actual, convergence};
+use crate::{
+    DECLARED_FLAGS, DECLARED_LIMITS, DeclaredProfile, Link, Node, Stack, WhenFull, actual,
+    convergence,
+};
 
 impl Writer<'_> {
     pub(super) fn node(&self, node: &Node) -> Keys {
@@ -128,8 +131,33 @@ fn stack(stack: &Stack) -> Keys {
     );
     entry.extend(keys(match stack {
         Stack::Dtn7(dtn7) => json!({"routing": dtn7.routing}),
-        Stack::Command(hooks) => json!(hooks),
+        Stack::Command(it) => json!({
+            "command": it.command, "ready": it.ready, "begin": it.begin, "send": it.send,
+            "receive": it.receive, "contact": it.contact,
+        }),
+        Stack::Driver(driver) => json!({"driver": driver.command}),
         Stack::Builtin | Stack::None | Stack::Ion(_) | Stack::Other(_) => Value::Null,
     }));
+    if let Some((declared, folder)) = stack.own() {
+        let folder = folder.as_deref().map(Path::to_string_lossy);
+        entry.extend(keys(json!({"folder": folder, "profile": profile(declared)})));
+    }
     entry
+}
+
+fn profile(declared: &DeclaredProfile) -> Keys {
+    let layers = declared.layers.iter().flat_map(|it| it.known()).map(|(layer, ..)| layer.name());
+    let mut entry = json!({
+        "title": declared.title,
+        "layers": layers.collect::<Value>(),
+        "reaction": declared.reaction.map(wall),
+        "memory": shown(declared.memory),
+    });
+    for ((key, _), flag) in DECLARED_FLAGS.iter().zip(declared.flags) {
+        entry[key] = flag.into();
+    }
+    for ((key, _), limit) in DECLARED_LIMITS.iter().zip(declared.limits) {
+        entry[key] = shown(limit).into();
+    }
+    keys(entry)
 }

@@ -14,7 +14,7 @@ const SLIPS: &[(&str, &str)] = &[
     ("traffic: {src: a, to: b}", "did you mean `from`?"),
     ("traffic: {from: a, to: b, size: 1,000}", "a comma ends the value"),
     ("defaults: {stack: ./mine.py}", "`stack: {command: ...}`"),
-    ("defaults: {stack: hdtn}", "unknown `stack` `hdtn`"),
+    ("defaults: {stack: dtnme}", "unknown `stack` `dtnme`"),
     ("  - {between: [a, b], latency: 1s}", "did you mean `delay`?"),
     ("Seed: 5", "did you mean `seed`?"),
     ("duration: 5 parsecs", "`5 parsecs` is not a time"),

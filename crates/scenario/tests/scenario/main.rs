@@ -9,6 +9,7 @@ mod memory;
 mod overrides;
 mod round_trip;
 mod schedule;
+mod stack_files;
 mod stacks;
 
 use std::path::Path;

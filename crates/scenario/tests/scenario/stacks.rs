@@ -1,6 +1,6 @@
 //! What is settled or refused before any stack starts.
 
-use lightlag_scenario::{Dtn7, Dtn7Routing, PROFILES, Protocol, Stack, StackCommand};
+use lightlag_scenario::{Dtn7, Dtn7Routing, LayerVersion, PROFILES, Protocol, Stack, StackCommand};
 
 use crate::{PAIR, assert_refused, load_text, saved_alike, scenario, warnings};
 
@@ -32,6 +32,7 @@ fn every_profile_can_be_named_saved_and_read_back() {
     for profile in PROFILES {
         let settings = match profile.name {
             "command" => ", command: up, send: go, contact: tell",
+            "driver" => ", driver: run",
             _ if profile.programs.is_empty() => "",
             _ => ", path: bin",
         };
@@ -51,6 +52,11 @@ fn a_link_gets_the_best_protocol_that_both_ends_speak() {
         ("dtn7", "{command: x}", BOTH_WAYS, Protocol::Tcp),
         ("ion", "dtn7", BOTH_WAYS, Protocol::Udp),
         ("dtn7", "dtn7", "from: a, to: b", Protocol::Udp),
+        ("hdtn", "ion", BOTH_WAYS, Protocol::Ltp),
+        ("hdtn", "hardy", BOTH_WAYS, Protocol::Tcp),
+        ("hardy", "builtin", "between: [a, b], delay: 10min", Protocol::Tcp),
+        ("ion", "{driver: x, profile: {layers: [udp, stcp]}}", BOTH_WAYS, Protocol::Stcp),
+        ("dtn7", "{driver: x, profile: {layers: [tcpclv3, mtcp]}}", BOTH_WAYS, Protocol::Mtcp),
         ("dtn7", "dtn7", "between: [a, b], delay: 10min", Protocol::Udp),
     ] {
         let links = scenario(&pair(a, b, link)).links;
@@ -151,4 +157,52 @@ fn endpoints_are_kept_apart_from_those_of_flows() {
     assert_eq!(scenario(&yaml("7")).nodes[0].endpoints, [7]);
     assert_refused(load_text(&yaml("[2]"), &[]), "keeps for your own application");
     assert_refused(load_text(&yaml("[0]"), &[]), "administrative endpoint");
+}
+
+#[test]
+fn neighbours_need_one_version_of_a_layer_in_common() {
+    let layer = |a, b| {
+        let it = scenario(&pair(a, b, "between: [a, b], protocol: tcp"));
+        it.layer(&it.links[0])
+    };
+    assert_eq!(layer("hdtn", "ion"), Some(LayerVersion::Tcpcl3));
+    assert_eq!(layer("hdtn", "hdtn"), Some(LayerVersion::Tcpcl4));
+    assert_eq!(layer("{command: x}", "ion"), Some(LayerVersion::Tcpcl3));
+    assert_refused(
+        load_text(&pair("ion", "hardy", BOTH_WAYS), &[]),
+        "no convergence layer in common: ion speaks ltp, udp, TCPCLv3, stcp; hardy speaks TCPCLv4",
+    );
+    let old = "{driver: x, profile: {title: Mine, layers: tcpclv3}}";
+    assert_refused(load_text(&pair(old, "builtin", BOTH_WAYS), &[]), "Mine speaks TCPCLv3");
+}
+
+#[test]
+fn a_flow_that_no_path_can_carry_is_warned_of() {
+    let chain = |[a, b, c]: [&str; 3], link: &str, size: &str| {
+        format!(
+            "duration: 1min
+nodes: {{a: {{stack: {a}}}, b: {{stack: {b}}}, c: {{stack: {c}}}}}
+traffic: {{name: f, from: a, to: c, size: {size}}}
+links:
+  - {{between: [a, b], rate: 1Gbit/s, {link}}}
+  - {{between: [b, c], rate: 1Gbit/s}}
+"
+        )
+    };
+    let (udp, brief) = ("protocol: udp", "contacts: [[1s, 1001ms]]");
+    for (stacks, link, passes, fails, phrase) in [
+        (["ion", "hdtn", "ion"], udp, "65kB", "66kB", "HDTN, which refuses fragments"),
+        (["ion", "hdtn", "ion"], brief, "100kB", "200kB", "fit in one contact"),
+        (["ion", "ion", "dtn7"], udp, "65kB", "66kB", "dtn7-rs, which does not reassemble"),
+        (["dtn7", "ion", "ion"], udp, "65kB", "66kB", "sends no payload over 65kB by udp"),
+        (["builtin", "hardy", "builtin"], "", "16MB", "17MB", "Hardy, which takes no payload over"),
+    ] {
+        assert_eq!(warnings(&chain(stacks, link, passes)), "", "{stacks:?}");
+        let warned = warnings(&chain(stacks, link, fails));
+        assert!(warned.contains(phrase), "{stacks:?}: {warned}");
+    }
+    let bypass = "  - {between: [a, c], rate: 1Gbit/s}";
+    assert_eq!(warnings(&(chain(["builtin", "hardy", "builtin"], "", "17MB") + bypass)), "");
+    let to_hardy = chain(["builtin", "builtin", "hardy"], "", "17MB");
+    assert_refused(load_text(&to_hardy, &[]), "Hardy, which cannot receive a payload of 17MB");
 }

@@ -11,9 +11,18 @@ use super::handover::Handover;
 use crate::clock::{Clock, WallTime};
 
 pub enum Job {
-    Begin { clock: Clock, since: WallTime },
+    Begin {
+        clock: Clock,
+        since: WallTime,
+    },
     Send(Label),
-    Link { neighbour: NodeId, open: bool, since: WallTime },
+    Link {
+        neighbour: NodeId,
+        open: bool,
+        since: WallTime,
+    },
+    /// Lets the stack stop by itself, and then stops.
+    Finish,
     Stop,
 }
 
@@ -39,7 +48,7 @@ impl Backlog {
     pub fn push(&self, job: Job) {
         match job {
             Job::Send(label) => self.lock().sends.push_back(label),
-            Job::Stop => self.lock().urgent.push_front(job),
+            Job::Finish | Job::Stop => self.lock().urgent.push_front(job),
             _ => self.lock().urgent.push_back(job),
         }
         // The write fails only when the counter is full, and so readable already.

@@ -3,13 +3,12 @@
 use std::process::Command;
 use std::time::Duration;
 
-use lightlag_scenario::{Link, Node, StackCommand};
-use serde_json::{Value, json};
+use lightlag_scenario::{Node, StackCommand};
+use serde_json::json;
 
 use super::program::{self, Daemon};
 use super::{
-    Adapter, Error, Reporter, Request, Started, files, inbox, neighbours, receiving_services,
-    sending_service, wall_plan,
+    Adapter, Error, Reporter, Request, Started, description, files, inbox, neighbours, wall_plan,
 };
 use crate::clock::Clock;
 use crate::environment;
@@ -30,7 +29,7 @@ struct Hooked {
 pub fn start(site: &Site, node: &Node, hooks: &StackCommand, reporter: Reporter) -> Started {
     let mut stack =
         Hooked { site: site.clone(), hooks: hooks.clone(), clock: None, daemons: Vec::new() };
-    files::write(site, NODE_FILE, format!("{:#}\n", describe(site, node)))?;
+    files::write(site, NODE_FILE, format!("{:#}\n", description::node(site, node)))?;
     files::write(site, PLAN_FILE, format!("{:#}\n", json!(wall_plan::contacts(&site.scenario))))?;
     inbox::watch(vec![site.folder.join(INBOX)], reporter)?;
 
@@ -47,39 +46,17 @@ pub fn start(site: &Site, node: &Node, hooks: &StackCommand, reporter: Reporter)
     Ok(Box::new(stack))
 }
 
-fn describe(site: &Site, node: &Node) -> Value {
-    let neighbour = |(neighbour, link): (&Node, &Link)| {
-        json!({
-            "id": neighbour.id,
-            "name": neighbour.name,
-            "address": neighbour.address,
-            "interface": neighbour.interface,
-            "protocol": link.protocol,
-            "port": link.protocol.port(),
-            "mtu": link.mtu,
-        })
-    };
-    json!({
-        "id": node.id,
-        "name": node.name,
-        "address": node.address,
-        "services": receiving_services(site),
-        "endpoints": node.endpoints,
-        "storage_bytes": node.storage,
-        "persist": node.persist,
-        "restarts": site.restarts,
-        "time_scale": site.scenario.time_scale,
-        "neighbours": neighbours(site).map(neighbour).collect::<Value>(),
-    })
-}
-
 impl Hooked {
     /// Values reach a hook only through its environment, so that they stay text.
     fn hook(&self, line: &str) -> Command {
         let addresses =
             neighbours(&self.site).map(|(node, _)| format!("{}={}", node.id, node.address));
         let mut command = environment::shell(line);
+        let node = self.site.scenario.node(self.site.node);
         command
+            .envs(
+                node.into_iter().flat_map(|node| environment::of_stack(&self.site.scenario, node)),
+            )
             .envs(self.clock.iter().flat_map(environment::of_clock))
             .env("LIGHTLAG_NEIGHBOURS", addresses.collect::<Vec<_>>().join(" "))
             .env("LIGHTLAG_NODE_FILE", self.site.folder.join(NODE_FILE))
@@ -117,13 +94,12 @@ impl Adapter for Hooked {
             "LIGHTLAG_PAYLOAD",
             self.site.folder.join(files::write_payload(&self.site, request)?),
         )
-        .env(
-            "LIGHTLAG_SOURCE",
-            format!("ipn:{}.{}", self.site.node, sending_service(&self.site, request.flow)),
-        )
+        .env("LIGHTLAG_SOURCE", request.source(&self.site))
         .env("LIGHTLAG_DESTINATION", request.destination())
-        .env("LIGHTLAG_LIFETIME_MS", request.lifetime.as_millis().max(1).to_string())
-        .env("LIGHTLAG_PRIORITY", request.submission.priority.name());
+        .env("LIGHTLAG_LIFETIME_MS", request.lifetime_ms().to_string())
+        .env("LIGHTLAG_PRIORITY", request.submission.priority.name())
+        .env("LIGHTLAG_CUSTODY", request.flow.custody.to_string())
+        .env("LIGHTLAG_CRITICAL", request.flow.critical.to_string());
         program::run("the `send` hook", &mut hook)
     }
 

@@ -1,11 +1,13 @@
 //! Runs an adapter on its own thread, behind the agent's non-blocking [`Stack`] trait.
 
 use std::os::fd::{AsFd, BorrowedFd};
-use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use lightlag_event::{BundleId, Event, Happening, Label, Subject};
 use lightlag_plan::{NodeId, OrCannot, PlanTime};
+use lightlag_scenario::Fault;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
 use super::backlog::{Backlog, Job};
@@ -20,6 +22,9 @@ const REPORTS_LIMIT: usize = 4096;
 pub struct Foreign {
     site: Site,
     needs: EpochNeeds,
+    grace: Duration,
+    /// Closes when the adapter's thread ends.
+    ended: tokio::sync::mpsc::Receiver<()>,
     clock: Option<Clock>,
     backlog: Arc<Backlog>,
     reports: Receiver<Result<Event, Error>>,
@@ -48,10 +53,31 @@ impl Foreign {
         let reporter = Reporter { site: site.clone(), clock, reports: sender, wake: wake.clone() };
         let mut adapter = start(reporter.clone())?;
         let (needs, jobs) = (adapter.epoch_needs(), backlog.clone());
+        let (grace, (running, ended)) = (adapter.grace(), tokio::sync::mpsc::channel(1));
         reporter.spawn("adapter", move |reporter| {
+            let _running = running;
             worker::serve(adapter.as_mut(), &jobs, reporter).inspect_err(|_| adapter.show_log())
         })?;
-        Ok(Self { site, needs, clock: None, backlog, reports, wake })
+        Ok(Self { site, needs, grace, ended, clock: None, backlog, reports, wake })
+    }
+
+    /// Gives the stack its time to stop, unless a fault ends it. What it does then is no part of the run.
+    fn let_stop(&mut self) {
+        let now = self.clock.map(|clock| clock.now());
+        let is_killed = self.site.scenario.faults.iter().any(|fault| {
+            let Fault::Node { node, window } = *fault else { return false };
+            node == self.site.node && now.is_some_and(|now| window.contains(now))
+        });
+        if is_killed || self.grace.is_zero() {
+            return;
+        }
+        // Later reports then fail, and do not wait for room.
+        self.reports = mpsc::sync_channel(0).1;
+        self.backlog.push(Job::Finish);
+        let ended = WallTime::now().after(self.grace).receive(|cx| self.ended.poll_recv(cx));
+        if ended == Err(RecvTimeoutError::Timeout) {
+            eprintln!("the stack did not stop within {:?}, so it is killed", self.grace);
+        }
     }
 }
 
@@ -109,6 +135,7 @@ impl Stack for Foreign {
         if unsent > 0 {
             eprintln!("the run ended before the stack took its last {unsent} bundles");
         }
+        self.let_stop();
         files::remove_payloads(&self.site);
     }
 }

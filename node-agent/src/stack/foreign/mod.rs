@@ -6,12 +6,17 @@
 
 mod backlog;
 mod command;
+mod description;
 mod driver;
 mod dtn7;
 mod files;
 mod handover;
+mod hardy;
+mod hdtn;
 mod inbox;
 mod ion;
+mod next_hops;
+mod outside_driver;
 mod probe;
 mod program;
 mod wall_plan;
@@ -27,14 +32,17 @@ use lightlag_plan::{HostError, Problem};
 use lightlag_scenario::{self as scenario, Flow, Node, Scenario, Submission};
 
 use self::driver::{Foreign, Reporter};
-pub use self::probe::{Probe, installed, probe};
+pub use self::probe::{Probe, check, installed, probe, warnings};
 use self::program::Daemon;
 use super::{EpochNeeds, Site, Stack, StackError};
-use crate::clock::Clock;
+use crate::clock::{Clock, WallTime};
 pub use crate::deprecated::in_foreign::*;
 
 /// The adapter of each stack whose profile lists programs.
-const ADAPTERS: &[Registration] = &[ion::ADAPTER, dtn7::ADAPTER];
+const ADAPTERS: &[Registration] = &[ion::ADAPTER, dtn7::ADAPTER, hdtn::ADAPTER, hardy::ADAPTER];
+
+/// Over a century. Stacks add it to the date, so `forever` would overflow.
+const LONGEST_LIFETIME_MS: u128 = 1 << 42;
 
 /// The entry points of one adapter. Each `Path` is the folder of the stack's programs.
 struct Registration {
@@ -71,6 +79,14 @@ trait Adapter: Send {
     /// The stack has died when one of these ends.
     fn daemons(&mut self) -> &mut [Daemon];
 
+    /// How long [`Adapter::stop`] may take. Without any, the stack is just killed.
+    fn grace(&self) -> Duration {
+        Duration::ZERO
+    }
+
+    /// The run is over. It is not called when a fault kills the node.
+    fn stop(&mut self) {}
+
     /// After a failure, copies to the node's log whatever the stack wrote elsewhere.
     fn show_log(&self) {}
 }
@@ -93,6 +109,19 @@ enum Error {
     Host(#[from] HostError),
 }
 
+impl Error {
+    /// For a connection to `name` that has closed. If its process is ending, that says more, so
+    /// this first leaves time for it to be seen. A call waits less than a thread that only reads.
+    fn hung_up(name: &str, wait: Duration) -> Self {
+        WallTime::now().after(wait).sleep();
+        Self::Refused(format!("{name} closed its connection to the testbed"))
+    }
+}
+
+/// The waits of [`Error::hung_up`].
+const IN_CALL: Duration = Duration::from_millis(200);
+const IN_READER: Duration = Duration::from_secs(1);
+
 /// A payload for a stack to send.
 struct Request<'a> {
     label: Label,
@@ -107,6 +136,14 @@ impl Request<'_> {
         self.label.payload(self.submission.size.0 as usize)
     }
 
+    fn lifetime_ms(&self) -> u64 {
+        self.lifetime.as_millis().clamp(1, LONGEST_LIFETIME_MS) as u64
+    }
+
+    fn source(&self, site: &Site) -> String {
+        format!("ipn:{}.{}", site.node, sending_service(site, self.flow))
+    }
+
     fn destination(&self) -> String {
         format!("ipn:{}.{}", self.submission.to, self.flow.services[1])
     }
@@ -118,6 +155,7 @@ pub fn start(site: Site) -> Result<impl Stack, StackError> {
     let node = node.ok_or_else(|| StackError(format!("the scenario has no node {}", site.node)))?;
     let started = Foreign::start(site.clone(), |reporter| match &node.stack {
         scenario::Stack::Command(hooks) => command::start(&site, &node, hooks, reporter),
+        scenario::Stack::Driver(driver) => outside_driver::start(&site, &node, driver, reporter),
         stack => {
             let (adapter, programs) = probe::locate(&stack.profile(), stack.path())?;
             (adapter.start)(&site, &node, &programs, reporter)
@@ -138,6 +176,20 @@ fn sending_service(site: &Site, flow: &Flow) -> u32 {
     let taken = site.scenario.node(site.node).map_or(&[][..], |node| &node.endpoints);
     let mut choices = [flow.services[0]].into_iter().chain(1..);
     choices.find(|service| !taken.contains(service)).unwrap_or_default()
+}
+
+/// The sizes of the scenario's payloads.
+fn payload_sizes(scenario: &Scenario) -> impl Iterator<Item = u64> {
+    scenario.flows.iter().flat_map(Flow::batches).map(|(bundle, ..)| bundle.size.0)
+}
+
+/// The first link from a node with the one stack to a node with the other.
+fn meeting<'a>(scenario: &'a Scenario, stacks: [&str; 2]) -> Option<[&'a Node; 2]> {
+    let ends = scenario
+        .links
+        .iter()
+        .filter_map(|it| Some([scenario.node(it.from)?, scenario.node(it.to)?]));
+    ends.into_iter().find(|ends| ends.map(|node| node.stack.name()) == stacks)
 }
 
 /// Each neighbour, with the link to it.

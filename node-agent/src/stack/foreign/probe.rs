@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use lightlag_event::Priority;
 use lightlag_plan::{HostError, Problem};
-use lightlag_scenario::{Node, PROFILES, Profile, Protocol, Scenario};
+use lightlag_scenario::{Node, PROFILES, Profile, Scenario};
 
 use super::wall_plan::UNSCALE;
-use super::{ADAPTERS, Registration};
+use super::{ADAPTERS, Registration, hdtn};
 
 /// What the host has of the stacks that a scenario names.
 #[derive(Debug, Default)]
@@ -36,13 +36,26 @@ pub fn probe(scenario: &Scenario) -> Result<Probe, Problem> {
             *known = format!("{known}, {version}");
         }
     }
-    let used = ADAPTERS.iter().filter(|adapter| probe.versions.contains_key(adapter.stack));
-    let own = used.flat_map(|adapter| (adapter.warnings)(scenario));
-    probe.warnings = unheeded(scenario).chain(own).chain(scenario.wall_rate_warning()).collect();
-    if !probe.warnings.iter().any(|it| it.remedy.as_deref() == Some(UNSCALE)) {
-        probe.warnings.extend(hurried(scenario));
+    Ok(Probe { warnings: warnings(scenario), ..probe })
+}
+
+/// Refuses what an adapter could not configure. The stacks need not be installed.
+pub fn check(scenario: &Scenario) -> Result<(), Vec<Problem>> {
+    let problems = hdtn::refusals(scenario);
+    if problems.is_empty() { Ok(()) } else { Err(problems) }
+}
+
+/// What the stacks or the host will not do as the scenario asks. The stacks need not be installed.
+pub fn warnings(scenario: &Scenario) -> Vec<Problem> {
+    let is_used =
+        |it: &&Registration| scenario.nodes.iter().any(|node| node.stack.name() == it.stack);
+    let own = ADAPTERS.iter().filter(is_used).flat_map(|adapter| (adapter.warnings)(scenario));
+    let mut warnings: Vec<_> =
+        unheeded(scenario).chain(own).chain(scenario.wall_rate_warning()).collect();
+    if !warnings.iter().any(|it| it.remedy.as_deref() == Some(UNSCALE)) {
+        warnings.extend(hurried(scenario));
     }
-    Ok(probe)
+    warnings
 }
 
 /// The title of each stack that has an adapter, with its version or how to get it.
@@ -56,7 +69,7 @@ fn version(profile: &Profile, path: Option<&Path>) -> Result<String, Problem> {
     found.map_err(|error| error.0)
 }
 
-/// A stack's adapter, and the folder of its first program: `path`, or else one on `PATH`.
+/// A stack's adapter, and the folder that holds all its programs: `path`, or else one on `PATH`.
 pub(super) fn locate(
     Profile { name, title, programs, install, .. }: &Profile,
     path: Option<&Path>,
@@ -64,21 +77,29 @@ pub(super) fn locate(
     let adapter = ADAPTERS.iter().find(|adapter| adapter.stack == *name).zip(programs.first());
     let (adapter, program) =
         adapter.ok_or_else(|| HostError(Problem::new(format!("{title} has no adapter"))))?;
-    let holds = |folder: &PathBuf| {
+    let holds = |folder: &Path, program: &str| {
         let file = folder.join(program).metadata();
         file.is_ok_and(|file| file.is_file() && file.permissions().mode() & 0o111 != 0)
     };
+    let has_first = |folder: &PathBuf| holds(folder, program);
     let found = match path {
-        Some(folder) => [folder.to_owned(), folder.join("bin")].into_iter().find(holds),
-        None => std::env::var_os("PATH").and_then(|all| std::env::split_paths(&all).find(holds)),
+        Some(folder) => [folder.to_owned(), folder.join("bin")].into_iter().find(has_first),
+        None => {
+            std::env::var_os("PATH").and_then(|all| std::env::split_paths(&all).find(has_first))
+        }
     };
-    let folder = found.and_then(|folder| std::path::absolute(folder).ok()).ok_or_else(|| {
-        let place = path.map_or("on PATH".to_owned(), |path| format!("in {}", path.display()));
+    let missing = |program: &str, place: Option<&Path>| {
+        let place = place.map_or("on PATH".to_owned(), |path| format!("in {}", path.display()));
         let cause = format!("{title} is not installed: there is no `{program}` {place}");
         let or = format!("or name its folder with `stack: {{name: {name}, path: FOLDER}}`");
         HostError(Problem::new(cause).remedy(format!("{install}, {or}")))
-    })?;
-    Ok((adapter, folder))
+    };
+    let folder = found.and_then(|folder| std::path::absolute(folder).ok());
+    let folder = folder.ok_or_else(|| missing(program, path))?;
+    match programs.iter().find(|program| !holds(&folder, program)) {
+        Some(program) => Err(missing(program, Some(&folder))),
+        None => Ok((adapter, folder)),
+    }
 }
 
 /// The first contact that `time_scale` makes shorter than its sender takes to react.
@@ -102,30 +123,20 @@ fn hurried(scenario: &Scenario) -> Option<Problem> {
 
 /// The first case of each thing that the scenario asks for and a profile rules out.
 fn unheeded(scenario: &Scenario) -> impl Iterator<Item = Problem> {
-    let profile = |id| Some(scenario.node(id)?.stack.profile());
     let firsts = || scenario.flows.iter().filter_map(|it| Some((&it.name, it.submission(1)?)));
     let is_limited = |node: &&Node| node.storage.is_some() || node.persist;
     let mut limited = scenario.nodes.iter().filter(is_limited);
     let storage = limited.find(|node| !node.stack.profile().honours_storage).map(|node| {
         Problem::new(format!("{} runs a stack that is not given `storage` or `persist`", node.name))
-            .remedy("they apply to built-in nodes and, through node.json, to command stacks")
+            .remedy("they apply to built-in nodes, HDTN, Hardy and stacks of your own")
     });
     let priority = firsts().find_map(|(flow, first)| {
-        let Profile { title, .. } = profile(first.from).filter(|it| !it.honours_priority)?;
+        let stack = &scenario.node(first.from)?.stack;
+        let title = (!stack.profile().honours_priority).then(|| stack.title())?;
         let cause = format!("{title} has no priorities, so flow {flow} is not expedited");
         (first.priority == Priority::Expedited).then(|| Problem::new(cause))
     });
-    let udp = scenario.links.iter().filter(|link| link.protocol == Protocol::Udp);
-    let limits = udp.filter_map(|link| profile(link.from));
-    let limit = limits.filter_map(|it| Some((it.largest_udp_payload?, it.title))).min();
-    let size = limit.and_then(|(limit, title)| {
-        let (flow, _) = firsts().find(|(_, first)| first.size > limit)?;
-        let cause = format!(
-            "{title} neither fragments nor reassembles, so flow {flow} cannot cross its UDP links"
-        );
-        Some(Problem::new(cause).remedy(format!("use `protocol: tcp`, or payloads under {limit}")))
-    });
-    [storage, priority, size].into_iter().flatten()
+    [storage, priority].into_iter().flatten()
 }
 
 #[cfg(test)]
@@ -166,8 +177,7 @@ traffic: [{{name: f, from: a, to: b, size: 66kB, priority: expedited}}]"
             unheeded(&scenario).map(|warning| warning.cause).collect::<Vec<_>>()
         };
         assert_eq!([warnings("builtin").len(), warnings("ion").len()], [0, 1]);
-        let [storage, priority, size] = warnings("dtn7").try_into().unwrap();
+        let [storage, priority] = warnings("dtn7").try_into().unwrap();
         assert!(storage.contains("`storage`") && priority.contains("no priorities"));
-        assert!(size.contains("flow f cannot cross its UDP links"), "{size}");
     }
 }

@@ -1,11 +1,13 @@
 //! Running and watching a stack's programs.
 
 use std::fs;
+use std::net::{Ipv4Addr, TcpStream};
 use std::os::fd::{AsFd, OwnedFd};
+use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::Duration;
 
-use lightlag_plan::OrCannot;
+use lightlag_plan::{HostError, OrCannot};
 use nix::poll::PollFlags;
 
 use super::Error;
@@ -26,7 +28,15 @@ pub struct Daemon {
 
 impl Daemon {
     pub fn spawn(name: &str, command: &mut Command) -> Result<Self, Error> {
-        let child = spawn(name, command)?;
+        Self::spawn_with_input(name, command, Stdio::null())
+    }
+
+    pub fn spawn_with_input(
+        name: &str,
+        command: &mut Command,
+        input: Stdio,
+    ) -> Result<Self, Error> {
+        let child = spawn(name, command.stdin(input))?;
         let pidfd = process::pidfd(child.id()).or_cannot(format_args!("watch {name}"))?;
         Ok(Self { name: name.to_owned(), child: Some(child), pidfd })
     }
@@ -68,12 +78,12 @@ impl Daemon {
 
 fn spawn(name: &str, command: &mut Command) -> Result<Child, Error> {
     tracing::debug!(?command, "starting {name}");
-    Ok(command.stdin(Stdio::null()).spawn().or_cannot(format_args!("start {name}"))?)
+    Ok(command.spawn().or_cannot(format_args!("start {name}"))?)
 }
 
 /// Runs a program to its end.
 pub fn status(name: &str, command: &mut Command) -> Result<ExitStatus, Error> {
-    let status = process::wait(&mut spawn(name, command)?, TIMEOUT);
+    let status = process::wait(&mut spawn(name, command.stdin(Stdio::null()))?, TIMEOUT);
     let status = status.or_cannot(format_args!("wait for {name}"))?;
     status.ok_or_else(|| Error::TimedOut(format!("{name} did not finish")))
 }
@@ -82,6 +92,25 @@ pub fn status(name: &str, command: &mut Command) -> Result<ExitStatus, Error> {
 pub fn run(name: &str, command: &mut Command) -> Result<(), Error> {
     let status = status(name, command)?;
     if status.success() { Ok(()) } else { Err(Error::Failed(name.to_owned(), status)) }
+}
+
+/// The last word that a program prints for `--version`.
+pub fn version(program: &Path) -> Result<String, HostError> {
+    let output = Command::new(program).arg("--version").stdin(Stdio::null()).output();
+    let output = output.or_cannot(format_args!("run {}", program.display()))?.stdout;
+    Ok(String::from_utf8_lossy(&output).split_whitespace().last().unwrap_or("unknown").to_owned())
+}
+
+/// Connects to a port of the node's own loopback, once `daemon` listens there.
+pub fn dial(daemon: &mut Daemon, port: u16) -> Result<TcpStream, Error> {
+    let stream = wait_for(&format!("{} did not listen on port {port}", daemon.name), || {
+        daemon.check()?;
+        // A port in the ephemeral range on which nothing listens can be connected to itself.
+        let is_to_other = |it: &TcpStream| it.local_addr().is_ok_and(|own| own.port() != port);
+        Ok(TcpStream::connect((Ipv4Addr::LOCALHOST, port)).ok().filter(is_to_other))
+    })?;
+    stream.set_nodelay(true).or_cannot("set up a socket")?;
+    Ok(stream)
 }
 
 /// Tries `attempt` until it gives a value, at first often and then less so. It is for a stack's

@@ -18,19 +18,23 @@ pub struct WallContact {
     pub delay_s: f64,
 }
 
+/// The wall seconds from the epoch to `time`, or to the horizon if that is sooner.
+pub fn seconds(scenario: &Scenario, time: PlanTime) -> f64 {
+    let start = scenario.window.start;
+    (time.clamp(start, scenario.horizon) - start).secs_f64() / scenario.time_scale
+}
+
 /// By start time, from the scenario's start to its horizon.
 pub fn contacts(scenario: &Scenario) -> Vec<WallContact> {
     let known = Window::new(scenario.window.start, scenario.horizon);
     let scale = scenario.time_scale;
-    let wall =
-        |time: PlanTime| (time.clamp(known.start, known.end) - known.start).secs_f64() / scale;
     let contacts = scenario.planned.unrolled(known).into_iter();
     contacts
         .map(|contact| WallContact {
             from: contact.from,
             to: contact.to,
-            start_s: wall(contact.window.start),
-            end_s: wall(contact.window.end),
+            start_s: seconds(scenario, contact.window.start),
+            end_s: seconds(scenario, contact.window.end),
             rate_bps: contact.rate.bits_per_sec() as f64 * scale,
             delay_s: contact.delay.secs_f64() / scale,
         })

@@ -23,6 +23,10 @@ pub fn serve(adapter: &mut dyn Adapter, jobs: &Backlog, reporter: &Reporter) -> 
     loop {
         let done = match (jobs.pop(), reporter.clock.get()) {
             (Some(Job::Stop), _) => return Ok(()),
+            (Some(Job::Finish), _) => {
+                worker.adapter.stop();
+                return Ok(());
+            }
             (Some(Job::Begin { clock, since }), _) => worker.begin(clock, since),
             (Some(Job::Send(label)), Some(clock)) => worker.send(clock, label),
             (Some(Job::Link { neighbour, open, since }), Some(clock)) => {

@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use lightlag_event::BundleId;
 use lightlag_plan::{HostError, OrCannot};
-use lightlag_scenario::{Dtn7Routing, Node, Protocol, Stack};
+use lightlag_scenario::{Dtn7, Dtn7Routing, Node, Protocol, Stack};
 use lightlag_wire::bpv7::Bundle;
 use tokio::sync::mpsc::{self, Receiver};
 
@@ -43,10 +43,7 @@ struct Dtnd {
 }
 
 fn version(programs: &Path) -> Result<String, HostError> {
-    let daemon = programs.join(DAEMON);
-    let output = Command::new(&daemon).arg("--version").stdin(Stdio::null()).output();
-    let output = output.or_cannot(format_args!("run {}", daemon.display()))?.stdout;
-    Ok(String::from_utf8_lossy(&output).split_whitespace().last().unwrap_or("unknown").to_owned())
+    program::version(&programs.join(DAEMON))
 }
 
 fn start(site: &Site, node: &Node, programs: &Path, reporter: Reporter) -> Started {
@@ -74,7 +71,7 @@ fn start(site: &Site, node: &Node, programs: &Path, reporter: Reporter) -> Start
     Ok(Box::new(Dtnd { site: site.clone(), daemon: [daemon] }))
 }
 
-fn arguments(site: &Site, node: &Node, settings: &lightlag_scenario::Dtn7) -> Vec<String> {
+fn arguments(site: &Site, node: &Node, settings: &Dtn7) -> Vec<String> {
     let added = settings.config.lines("args");
     let mut line =
         format!("--nodeid {} --disable_nd --routing {}", node.id, settings.routing.name());
@@ -152,7 +149,7 @@ impl Adapter for Dtnd {
     }
 
     fn send(&mut self, request: &Request<'_>) -> Result<(), Error> {
-        let lifetime = request.lifetime.as_millis().clamp(1, 1 << 42);
+        let lifetime = request.lifetime_ms();
         let url = format!("{INTERFACE}/send?dst={}&lifetime={lifetime}ms", request.destination());
         fetch(minreq::post(url).with_body(request.payload())).map(drop)
     }

@@ -6,14 +6,13 @@ use std::fmt::Write;
 use lightlag_plan::NodeId;
 use lightlag_scenario::{Node, Scenario};
 
+use crate::stack::foreign::next_hops::given;
+
 /// The node's own static routes, and for every other destination each neighbour that is fewer hops from it.
 pub fn table(scenario: &Scenario, node: &Node) -> String {
-    let given = |to: Option<NodeId>| {
-        node.static_routes.iter().find(|route| route.to == to).map(|route| route.via)
-    };
     let mut routes = Vec::new();
     for destination in scenario.nodes.iter().map(|other| other.id).filter(|&id| id != node.id) {
-        if let Some(via) = given(Some(destination)).or_else(|| given(None)) {
+        if let Some(via) = given(node, destination) {
             routes.push((destination, via));
             continue;
         }
