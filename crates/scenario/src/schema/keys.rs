@@ -230,7 +230,7 @@ const COMMAND: Section = section("a command", &[&[
 ]]);
 
 const EXPECTATION: Section = section("an expectation", &[&[
-    key("flow", Text, "Default: every flow."),
+    key("flow", Text, "Its name, or an application's as in ipn:1.5>ipn:3.5. Default: all traffic."),
     key("seq", List(&Text), "Only these bundles, as in 3 or [1-5, 9]."),
     key("delivered", Text, "At least this many arrive: a count or a percentage. 0 means none."),
     key("max_delivered", Text, "At most this many arrive: a count or a percentage."),
