@@ -1,11 +1,11 @@
 //! What, beyond any stack's control, explains a bad journey. Each excuse names where it happened.
 
-use lightlag_event::Discard;
+use lightlag_event::{Discard, Hold, Refusal};
 use lightlag_plan::{PlanTime, Span, Window};
 use lightlag_scenario::Protocol;
 
 use super::accusation::Inquiry;
-use crate::account::{Exit, Reason};
+use crate::account::{CopyState, Exit, Reason};
 use crate::case::transfer;
 use crate::cause::{Cause, Times};
 use crate::circumstance::Circumstance;
@@ -86,10 +86,14 @@ impl Inquiry<'_> {
                 .profile(from)
                 .largest_udp_payload
                 .is_some_and(|most| self.load.payload > most);
-        let relays = to != case.destination;
+        let (profile, relays) = (network.profile(to), to != case.destination);
+        let needs_fragments = self.stop.fragments.is_some()
+            || case.reason.state() == Some(CopyState::Held(Hold::Refused(Refusal::Fragments)));
+        let barred = profile.largest_payload.is_some_and(|most| case.submission.size > most)
+            || (needs_fragments && !profile.accepts_fragments);
         if refuses || gauges.refused_custody[link] < case.until {
             Some(Circumstance::Refused(link as u32))
-        } else if too_large || (relays && !network.profile(to).forwards) {
+        } else if too_large || barred || (relays && !profile.forwards) {
             Some(Circumstance::Unable(link as u32))
         } else {
             let full = relays

@@ -12,7 +12,8 @@ use crate::room::{Contacts, Links, View};
 pub fn with_obstacle(links: Links, case: &Case, searches: &mut Searches) -> Reason {
     let mut blocked = |state| match state {
         CopyState::Held(Hold::NoRoute) => {
-            obstacle(links, case, searches).map_or(state, CopyState::Blocked)
+            let cause = missed_session(links, case).or_else(|| obstacle(links, case, searches));
+            cause.map_or(state, CopyState::Blocked)
         }
         CopyState::Unrouted
             if case.stops.last().is_some_and(|it| links.context.network.is_foreign(it.node)) =>
@@ -38,6 +39,14 @@ pub fn with_obstacle(links: Links, case: &Case, searches: &mut Searches) -> Reas
         }
         other => other,
     }
+}
+
+/// A bundle that waited for a session which never came about has no route once that contact is over.
+fn missed_session(links: Links, case: &Case) -> Option<Obstacle> {
+    let stop = case.stops.last().filter(|stop| stop.requeued.is_some())?;
+    let mut neighbours = links.context.network.links_from(stop.node).iter();
+    neighbours
+        .find_map(|&(to, link)| Some(Obstacle::NoSession(to, links.context.gauges.sessions[link]?)))
 }
 
 /// Asks for a route under ever harder conditions. The first under which there is none is the cause.

@@ -6,6 +6,7 @@ use lightlag_plan::{NodeId, PlanTime, Span};
 use super::alarms::Alarm;
 use super::forwarding::Stuck;
 use super::{Node, report};
+use crate::Unreadable;
 use crate::bundle::{Bundle, Traits};
 use crate::bundle_set::Name;
 use crate::neighbour::Peer;
@@ -43,6 +44,27 @@ impl Node {
             bundle.expires = bundle.expires - transit();
         }
         self.receive(now, from, bundle);
+    }
+
+    /// What [`Node::decode`] refused for `cause` has arrived from a neighbour. If it is a bundle
+    /// at all, its arrival and its end are recorded, so that it is not taken for lost on the link.
+    pub fn receive_unreadable(
+        &mut self,
+        now: PlanTime,
+        from: NodeId,
+        bytes: &bytes::Bytes,
+        cause: &Unreadable,
+    ) {
+        let reason = match cause {
+            Unreadable::Encoding(_) => return,
+            Unreadable::Destination(_) => Discard::NoRoute,
+            Unreadable::Ageless => Discard::Unintelligible,
+        };
+        self.handle_timeout(now);
+        let Some(bundle) = self.codec.decode_unusable(self.now, bytes) else { return };
+        report!(self, &bundle, Received { from, evidence: Evidence::Node });
+        self.tell_received(&bundle);
+        self.report_discarded(&bundle, reason);
     }
 
     /// After a restart, takes back a bundle that the journal has under `key`.

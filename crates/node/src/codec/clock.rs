@@ -4,6 +4,8 @@ use lightlag_plan::{PlanTime, Span};
 use lightlag_scenario::Scenario;
 
 const NANOS_PER_MILLI: f64 = 1e6;
+/// A hundred years, which plan time can still add to a date.
+const LONGEST_NANOS: i64 = 100 * 365 * 86_400 * 1_000_000_000;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct DtnClock {
@@ -36,6 +38,11 @@ impl DtnClock {
     /// Rounded up.
     pub fn millis(&self, span: Span) -> u64 {
         (span.nanos().max(0) as u64).div_ceil(self.tick as u64)
+    }
+
+    /// `millis`, or else as many as can be counted without overflow.
+    pub fn countable(&self, millis: u64) -> u64 {
+        millis.min((LONGEST_NANOS / self.tick) as u64)
     }
 
     pub fn span(&self, millis: u64) -> Span {

@@ -30,14 +30,24 @@ impl Codec {
         now: PlanTime,
         bytes: &bytes::Bytes,
     ) -> Result<(Bundle, usize), Unreadable> {
-        let (mut blocks, length) = bpv7::Bundle::decode(bytes)?;
+        let (blocks, length) = bpv7::Bundle::decode(bytes)?;
         let primary = &blocks.primary;
         let destination = primary.destination.node().map(NodeId);
         let destination =
             destination.ok_or_else(|| Unreadable::Destination(primary.destination.clone()))?;
-        let size = Bytes(blocks.payload.len() as u64);
+        let expires = self.expiry(now, &blocks)?;
+        Ok((self.adopt(blocks, destination, expires), length))
+    }
+
+    /// A sound bundle that [`Codec::decode`] refuses, good only for events and reports about it.
+    pub fn decode_unusable(&self, now: PlanTime, bytes: &bytes::Bytes) -> Option<Bundle> {
+        Some(self.adopt(bpv7::Bundle::decode(bytes).ok()?.0, self.node, now))
+    }
+
+    fn adopt(&self, mut blocks: bpv7::Bundle, destination: NodeId, expires: PlanTime) -> Bundle {
+        let (primary, size) = (&blocks.primary, Bytes(blocks.payload.len() as u64));
         let id = BundleId::of(primary, size.0, &blocks.payload);
-        let mut bundle = plain(id, destination, self.expiry(now, &blocks)?, size);
+        let mut bundle = plain(id, destination, expires, size);
         if let Some(Fragment { offset, total_length }) = primary.fragment {
             (bundle.piece.offset, bundle.total) = (Bytes(offset), Bytes(total_length));
         }
@@ -54,7 +64,7 @@ impl Codec {
             Arc::make_mut(detail).has_unsupported_block =
                 asked.contains(BlockFlags::REPORT_IF_UNKNOWN);
         }
-        Ok((bundle, length))
+        bundle
     }
 
     /// `asked` has the flags of all the unknown blocks.
@@ -79,14 +89,15 @@ impl Codec {
 
     /// A source that has no clock leaves the creation time 0, and gives an age (RFC 9171, 5.5).
     fn expiry(&self, now: PlanTime, blocks: &bpv7::Bundle) -> Result<PlanTime, Unreadable> {
-        let created = match (blocks.primary.creation_ms, blocks.age_ms()) {
-            (0, Some(age)) => now - self.clock.span(age),
+        let bpv7::Primary { creation_ms, lifetime_ms, .. } = blocks.primary;
+        let age = match (creation_ms, blocks.age_ms()) {
+            (0, Some(age)) => age,
             // An encrypted age is at least nothing.
-            (0, None) if blocks.secures(Extension::AGE) => now,
+            (0, None) if blocks.secures(Extension::AGE) => 0,
             (0, None) => return Err(Unreadable::Ageless),
-            (stamp, _) => self.clock.time(stamp),
+            (created, _) => return Ok(self.clock.time(created.saturating_add(lifetime_ms))),
         };
-        Ok(created + self.clock.span(blocks.primary.lifetime_ms))
+        Ok(now + self.clock.span(self.clock.countable(lifetime_ms).saturating_sub(age)))
     }
 }
 

@@ -148,8 +148,14 @@ impl Codec {
 
     /// Writes the blocks that change at each hop (RFC 9171, 5.4), unless BPSec covers them.
     fn stamp(&self, now: PlanTime, sender: NodeId, bundle: &Bundle, blocks: &mut bpv7::Bundle) {
-        let age =
-            blocks.primary.lifetime_ms.saturating_sub(self.clock.millis(bundle.expires - now));
+        let Primary { creation_ms, lifetime_ms, .. } = blocks.primary;
+        let age = match creation_ms {
+            0 => self
+                .clock
+                .countable(lifetime_ms)
+                .saturating_sub(self.clock.millis(bundle.expires - now)),
+            created => self.clock.stamp(now).saturating_sub(created),
+        };
         let mut set = |extension: Extension| {
             if !blocks.secures(extension.kind()) {
                 blocks.set(extension, BlockFlags::REPLICATE_IN_FRAGMENTS);

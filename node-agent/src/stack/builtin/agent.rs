@@ -140,6 +140,7 @@ impl Client for Agent<'_> {
                 }
                 Err(cause) => {
                     self.complain(format_args!("a bundle is dropped: {cause}"));
+                    self.node.receive_unreadable(self.now, self.state.link.to, &bundles, &cause);
                     boundary::extent(&bundles)
                 }
             };
