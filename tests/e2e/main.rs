@@ -13,6 +13,7 @@ mod links;
 mod metrics;
 mod papers;
 mod plans;
+mod protocols;
 mod results;
 mod scenarios;
 mod simulate;

@@ -137,6 +137,40 @@ fn miscoloured_data_and_other_services_are_cancelled() {
 }
 
 #[test]
+fn a_block_with_an_old_number_is_never_joined_to_the_old_block() {
+    // The old block is cut short; or whole; or whole, and its session is over.
+    for (old_end, is_closed) in [(2000, false), (LENGTH, false), (LENGTH, true)] {
+        let mut engine = Engine::new();
+        engine.data(DataKind::Red, 0..2000);
+        if old_end == LENGTH {
+            let serial = engine.report_for([10, 0], Ends::Block, 2000..LENGTH).serial;
+            if is_closed {
+                engine.tell(THEIRS, Content::ReportAck { serial });
+            }
+        }
+        engine.block = bundle(1, LENGTH as usize);
+        let first = if is_closed { 0 } else { 1000 };
+        engine.data(DataKind::Red, first..1500);
+        let report = engine.report_for([10, 0], Ends::Block, 2000..LENGTH);
+        assert_eq!(report.claims[..], [first..1500, 2000..LENGTH]);
+        engine.data(DataKind::Red, 0..2000);
+        assert_eq!(engine.agent.received(), if old_end == LENGTH { vec![0, 1] } else { vec![1] });
+    }
+}
+
+#[test]
+fn a_session_goes_stale_only_while_its_sender_could_send() {
+    let mut engine = Engine::new();
+    engine.agent.planned_back =
+        vec![contact(0.0, 20.0, 1_000_000, 1.0), contact(5000.0, 6000.0, 1_000_000, 1.0)];
+    engine.data(DataKind::Red, 0..2000);
+    engine.wait(5010.0);
+    assert_eq!(engine.ltp.sessions(), 1);
+    assert_eq!(engine.wait(100.0), []);
+    assert_eq!(engine.ltp.sessions(), 0);
+}
+
+#[test]
 fn only_the_gaps_are_sent_again_and_only_once() {
     let mut engine = Engine::new();
     engine.agent.submit(1, LENGTH as usize);

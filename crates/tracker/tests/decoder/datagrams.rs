@@ -3,7 +3,7 @@
 use etherparse::{IpFragOffset, IpNumber, Ipv4Header};
 use lightlag_event::{BundleId, Evidence, Happening};
 use lightlag_plan::{NodeId, PlanTime};
-use lightlag_tracker::{Decoder, Stage, Watch, Watched};
+use lightlag_tracker::{Decoder, Skipped, Stage, Watch, Watched};
 use proptest::prelude::*;
 
 use crate::traffic::*;
@@ -30,6 +30,27 @@ fn a_datagram_is_lost_with_any_of_its_fragments() {
         .flat_map(|(part, timing)| decoder.observe(timing, part))
         .collect();
     assert_eq!(story(&seen), [(Stage::Sent, 0), (Stage::Released, 0)]);
+}
+
+#[test]
+fn fragments_that_a_capture_has_twice_make_one_datagram() {
+    let mut decoder = Decoder::default();
+    let parts =
+        [0, 1].map(|sequence| ip_fragments(&udp(SENDER, RECEIVER, &encoded(sequence, 5000))));
+    let twice = parts.iter().flatten().flat_map(|part| [part, part]);
+    let seen: Vec<_> = twice.flat_map(|part| decoder.observe(crossing(0), part)).collect();
+    assert_eq!(sizes_at(Stage::Received(Evidence::Wire), &seen), [5000, 5000]);
+    assert_eq!(decoder.conclude().1, Skipped::default());
+}
+
+#[test]
+fn zeros_behind_a_bundle_are_padding() {
+    let (mut decoder, padded) = (Decoder::default(), [encoded(0, 30), vec![0; 13]].concat());
+    let seen = decoder.observe(crossing(0), &udp(SENDER, RECEIVER, &padded));
+    assert_eq!(
+        (sizes_at(Stage::Received(Evidence::Wire), &seen), decoder.undecodable()),
+        (vec![30], 0)
+    );
 }
 
 #[test]

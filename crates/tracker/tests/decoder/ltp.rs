@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use lightlag_event::Evidence;
 use lightlag_tracker::{Decoder, PacketTiming, Sighting, Stage};
+use lightlag_wire::bpv7::Eid;
 use lightlag_wire::ltp::*;
 use proptest::prelude::*;
 
@@ -15,12 +16,13 @@ const ACKNOWLEDGED: Stage = Stage::Received(Evidence::Acknowledged);
 struct Session {
     decoder: Decoder,
     block: Vec<u8>,
+    service: u64,
     seen: Vec<Sighting>,
 }
 
 impl Session {
     fn of(block: Vec<u8>) -> Self {
-        Self { block, ..Self::default() }
+        Self { block, service: BUNDLE_SERVICE, ..Self::default() }
     }
 
     fn segment(&mut self, by: Role, content: Content<'_>, timing: PacketTiming) {
@@ -38,7 +40,7 @@ impl Session {
         let bytes = &self.block[range.clone()].to_vec();
         self.segment(
             Role::Sender,
-            Content::Data(Data { kind, service: 1, offset: range.start as u64, bytes }),
+            Content::Data(Data { kind, service: self.service, offset: range.start as u64, bytes }),
             timing,
         );
     }
@@ -115,6 +117,59 @@ fn a_capture_of_one_direction_yields_its_blocks_at_the_end() {
     let mut session = Session::of(encoded(0, 100));
     session.red(0..session.block.len(), crossing(0));
     assert_eq!(story(&session.decoder.finish()), [(Stage::Received(Evidence::Wire), 1)]);
+}
+
+#[test]
+fn a_green_block_arrives_with_whichever_segment_is_last() {
+    for order in [[0, 2, 1], [2, 1, 0]] {
+        let mut session = Session::of(encoded(0, 2500));
+        for (part, second) in order.into_iter().zip(0..) {
+            let range = part * 1000..session.block.len().min(part * 1000 + 1000);
+            session.data(DataKind::Green { ends_block: part == 2 }, range, crossing(second));
+        }
+        assert_eq!(story(&session.seen).last(), Some(&(Stage::Received(Evidence::Wire), 3)));
+        assert_eq!(session.seen.len(), 3);
+    }
+}
+
+#[test]
+fn a_red_part_is_received_though_its_green_part_is_lost() {
+    let (red, green) = (encoded(0, 100), encoded(1, 200));
+    let mut session = Session::of([&red[..], &green].concat());
+    let checkpoint = Checkpoint { serial: 1, report_serial: 0, ends: Ends::RedPart };
+    session.data(DataKind::Checkpoint(checkpoint), 0..red.len(), crossing(0));
+    session.data(DataKind::Green { ends_block: true }, red.len()..session.block.len(), lost(0));
+    session.report(0..red.len(), crossing(2));
+    let received = session.seen.iter().filter(|it| matches!(it.stage, Stage::Received(_)));
+    assert_eq!((received.count(), sizes_at(ACKNOWLEDGED, &session.seen)), (1, vec![100]));
+    assert_eq!(session.seen.iter().filter(|it| it.stage == Stage::Released).count(), 2);
+}
+
+#[test]
+fn bundles_are_found_behind_service_numbers_unknown_schemes_and_noise() {
+    let mut multicast = bundle(1, 20);
+    multicast.primary.destination = Eid::Other { scheme: 3, part: b"\x82\x08\x00"[..].into() };
+    let [first, second, third] =
+        [encoded(0, 10), multicast.encode().to_bytes().into(), encoded(2, 30)];
+    for (service, block, undecodable) in [
+        (AGGREGATION_SERVICE, [&[1], &first[..], &[1], &second, &[1], &third].concat(), 0),
+        (BUNDLE_SERVICE, [&first[..], &second, b"noise", &third].concat(), 1),
+    ] {
+        let mut session = Session { service, ..Session::of(block) };
+        session.red(0..session.block.len(), crossing(0));
+        session.report(0..session.block.len(), crossing(1));
+        assert_eq!(sizes_at(ACKNOWLEDGED, &session.seen), [10, 20, 30]);
+        assert_eq!(session.decoder.undecodable(), undecodable);
+    }
+}
+
+#[test]
+fn a_segment_that_a_capture_missed_costs_only_the_bundle_that_began_in_it() {
+    let mut session = Session::of([encoded(7, 500), encoded(0, 40)].concat());
+    session.red(300..session.block.len(), crossing(0));
+    session.report(0..session.block.len(), crossing(1));
+    assert_eq!(sizes_at(ACKNOWLEDGED, &session.seen), [40]);
+    assert_eq!(session.decoder.conclude().1.gaps, 1);
 }
 
 proptest! {
