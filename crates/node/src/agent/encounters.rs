@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BinaryHeap};
 
-use lightlag_event::{BundleId, Discard, Hold, Piece, Priority, Setback};
+use lightlag_event::{BundleId, Discard, Piece, Priority, Setback};
 use lightlag_plan::{Coverage, PlanTime, Span};
 use lightlag_routing::opportunistic::{Carried, Offer};
 use rustc_hash::FxHashMap;
@@ -84,22 +84,7 @@ impl Node {
         self.offer_around(slot);
     }
 
-    /// Reports what a carried bundle waits for, and wakes it when a refusal ends.
-    fn await_encounter(&mut self, slot: Slot) {
-        let refusal = self.refusal_on_its_way(&self.store[slot].bundle);
-        if let Some((_, until)) = refusal {
-            self.place(slot, self.store[slot].place, until);
-        }
-        self.report_held(slot, refusal.map_or(Hold::AwaitingEncounter, |(reason, _)| reason));
-    }
-
-    pub(super) fn offer_again(&mut self, slot: Slot) {
-        self.store.slab.set_timer(slot, self.store[slot].bundle.expires);
-        self.await_encounter(slot);
-        self.offer_around(slot);
-    }
-
-    fn offer_around(&mut self, slot: Slot) {
+    pub(super) fn offer_around(&mut self, slot: Slot) {
         let all = self.encounters.by_peer.iter();
         let exchanging: Vec<_> =
             all.filter(|(_, it)| it.phase == Phase::Exchanging).map(|it| *it.0).collect();

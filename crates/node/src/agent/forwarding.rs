@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use lightlag_event::{Discard, Priority, Setback};
 use lightlag_plan::{Bytes, LinkType, NodeId, PlanTime};
-use lightlag_routing::{Booking, Departure, Hop, Otherwise, Overbooking, Request, RouterError};
+use lightlag_routing::{Booking, Hop, Otherwise, Overbooking, Request, RouterError};
 use lightlag_scenario::Scenario;
 use smallvec::SmallVec;
 
@@ -127,28 +127,6 @@ impl Node {
         Ok(())
     }
 
-    /// Replaces a decision to cut a fragment for a neighbour that takes none: by a route for the
-    /// whole bundle, or else by one through another neighbour.
-    fn avoid_refused_fragments(&mut self, slot: Slot, target: NodeId, excluded: &[NodeId]) {
-        let mut excluded = Excluded::from_slice(excluded);
-        while let [Hop { to, fragment: Some(_), booking, .. }] = self.decision.hops[..]
-            && self.neighbours.peer(to).is_some_and(|it| !self.neighbours[it].accepts_fragments)
-        {
-            self.router.release(booking, Departure::Withdrawn);
-            self.needed_fragments = true;
-            if excluded.contains(&to) {
-                return self.decision.clear();
-            }
-            self.ask_router(slot, target, &excluded, false);
-            if !self.decision.hops.is_empty() {
-                // An outside router may name a fragment although it was told not to.
-                return self.decision.hops.iter_mut().for_each(|hop| hop.fragment = None);
-            }
-            excluded.push(to);
-            self.ask_router(slot, target, &excluded, true);
-        }
-    }
-
     /// The narrowest group that has the destination decides.
     fn route_to_gateway(&mut self, slot: Slot, excluded: &[NodeId]) -> bool {
         let destination = self.store[slot].bundle.destination;
@@ -184,7 +162,7 @@ impl Node {
     }
 
     #[inline]
-    fn ask_router(
+    pub(super) fn ask_router(
         &mut self,
         slot: Slot,
         destination: NodeId,

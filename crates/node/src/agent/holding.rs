@@ -70,4 +70,19 @@ impl Node {
         self.route_all();
         volume == Bytes::ZERO
     }
+
+    /// Reports what a carried bundle waits for, and wakes it when a refusal ends.
+    pub(super) fn await_encounter(&mut self, slot: Slot) {
+        let refusal = self.refusal_on_its_way(&self.store[slot].bundle);
+        if let Some((_, until)) = refusal {
+            self.place(slot, self.store[slot].place, until);
+        }
+        self.report_held(slot, refusal.map_or(Hold::AwaitingEncounter, |(reason, _)| reason));
+    }
+
+    pub(super) fn offer_again(&mut self, slot: Slot) {
+        self.store.slab.set_timer(slot, self.store[slot].bundle.expires);
+        self.await_encounter(slot);
+        self.offer_around(slot);
+    }
 }

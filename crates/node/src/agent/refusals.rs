@@ -2,13 +2,16 @@
 
 use lightlag_event::{BundleId, Hold, Refusal};
 use lightlag_plan::{NodeId, PlanTime, Span};
+use lightlag_routing::{Departure, Hop};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::forwarding::Excluded;
 use super::{Node, TransferId};
 use crate::bundle::Bundle;
 use crate::neighbour::Peer;
 use crate::reach::reachable;
+use crate::slab::Slot;
 
 /// The wait after a refusal that may pass. It doubles with each in a row, so many times.
 const FIRST_WAIT: Span = Span::from_secs(1);
@@ -101,5 +104,32 @@ impl Node {
                 .filter(|&(_, until)| until < PlanTime::NEVER || leads_there(peer))
         });
         refusals.min_by_key(|(_, until)| *until).map(|(why, until)| (Hold::Refused(why), until))
+    }
+
+    /// Replaces a decision to cut a fragment for a neighbour that takes none: by a route for the
+    /// whole bundle, or else by one through another neighbour.
+    pub(super) fn avoid_refused_fragments(
+        &mut self,
+        slot: Slot,
+        target: NodeId,
+        excluded: &[NodeId],
+    ) {
+        let mut excluded = Excluded::from_slice(excluded);
+        while let [Hop { to, fragment: Some(_), booking, .. }] = self.decision.hops[..]
+            && self.neighbours.peer(to).is_some_and(|it| !self.neighbours[it].accepts_fragments)
+        {
+            self.router.release(booking, Departure::Withdrawn);
+            self.needed_fragments = true;
+            if excluded.contains(&to) {
+                return self.decision.clear();
+            }
+            self.ask_router(slot, target, &excluded, false);
+            if !self.decision.hops.is_empty() {
+                // An outside router may name a fragment although it was told not to.
+                return self.decision.hops.iter_mut().for_each(|hop| hop.fragment = None);
+            }
+            excluded.push(to);
+            self.ask_router(slot, target, &excluded, true);
+        }
     }
 }
