@@ -5,7 +5,7 @@ use lightlag_plan::PlanTime;
 use lightlag_scenario::FindingKind;
 use rustc_hash::FxHashMap;
 
-use super::Record;
+use super::{Paths, Record};
 use crate::FindingCount;
 use crate::kind::{KINDS, KindSet, no_counts};
 use crate::network::NodeIndex;
@@ -57,6 +57,15 @@ impl Observations {
         if at < known.1 {
             *known = (node, at, observation);
         }
+    }
+
+    /// The node that closed the bundle's first loop, if it made one.
+    pub fn closer(&self, label: Label, paths: &Paths) -> Option<NodeIndex> {
+        let (.., Observation::Looped { path }) = self.earliest.get(&(label, FindingKind::Loop))?
+        else {
+            return None;
+        };
+        paths[*path].iter().rev().nth(1).copied()
     }
 
     /// The findings so far that no hindsight can excuse.

@@ -167,6 +167,36 @@ impl<'a> Inquiry<'a> {
         Some(self.accuse(self.ready, witness))
     }
 
+    /// Whether the node sent the bundle straight back although, for all that it knew, there was a
+    /// way on: its own link had room, and the plan had more than all that it had sent ahead.
+    pub fn turned_back_needlessly(&self, searches: &mut Searches) -> bool {
+        let (case, stop, network) = (self.case, self.stop, self.links.context.network);
+        let came_from = self.earlier.last().map(|it| it.node);
+        if came_from.is_none_or(|from| stop.exit != Exit::Sent(from))
+            || stop.requeued.is_some()
+            || !Promise::of(self).follows_plan()
+        {
+            return false;
+        }
+        // A way that only just arrives in time may have looked like none.
+        let expiry = case.stops[0].arrived + case.submission.lifetime;
+        let limit = self.ready + Span::from_nanos((expiry - self.ready).nanos() / 2);
+        let so_far = Window::new(case.record.created, stop.ended);
+        let cross = |link, ready, limit| {
+            let view = match network.ends(link)[0] == stop.node {
+                true => View::real(Contacts::Usable, self.load.priority),
+                false => View::idle(Contacts::Foreseen),
+            };
+            let has_failed = self.links.contacts(link).outage.first(so_far).is_some();
+            (!has_failed && !self.is_barred(link, ready))
+                .then(|| self.links.cross(link, view, self.load, ready, limit))?
+        };
+        let (ends, times) = ([stop.node, case.destination], [self.ready, limit]);
+        searches.search.earliest(network, ends, times, cross).is_some_and(|way_on| {
+            self.as_expected(&way_on, self.ready, None).last().is_some_and(|&at| at < limit)
+        })
+    }
+
     /// Whether the node discarded the bundle by its own choice.
     pub fn dropped(&self) -> bool {
         self.case.is_dropped_at(self.stop)
@@ -183,7 +213,7 @@ impl<'a> Inquiry<'a> {
         let link = stop.bound_for().and_then(|to| Some((to, network.link(stop.node, to)?)));
         // A built-in node sends what it has queued, if a foreign neighbour lets it.
         let obstructed = link.filter(|&(to, link)| {
-            let tcp = network.scenario.links[link].protocol == lightlag_scenario::Protocol::Tcp;
+            let tcp = network.scenario.links[link].protocol.is_stream();
             let unheard = self.case.is_last(self.stop)
                 && stop.sent_to().is_some()
                 && gauges.usage[link].refused.within(Window::new(stop.left, stop.ended)) == 0;

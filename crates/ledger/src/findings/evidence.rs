@@ -39,8 +39,8 @@ impl Results {
         let (mut node, mut at, mut evidence) =
             match self.table.observations.earliest.get(&(label, kind)) {
                 // Without a witness against another, a loop is laid at the node that closed it.
-                Some(&(_, at, observation @ Observation::Looped { path })) => {
-                    let closer = self.table.paths[path].iter().rev().nth(1).copied();
+                Some(&(_, at, observation @ Observation::Looped { .. })) => {
+                    let closer = self.table.observations.closer(label, &self.table.paths);
                     (closer.unwrap_or(UNSEEN), at, self.observed(case, at, observation))
                 }
                 Some(&(node, at, observation)) => (node, at, self.observed(case, at, observation)),

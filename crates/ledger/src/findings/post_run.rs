@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::accusation::{Accusation, Inquiry};
 use super::searches::Searches;
 use crate::Fate;
-use crate::account::{Exit, Paths, Reason};
+use crate::account::{Exit, Observations, Paths, Reason};
 use crate::case::Case;
 use crate::cause::{Cause, Times};
 use crate::circumstance::{Circumstance, Grounds};
@@ -32,6 +32,7 @@ pub struct Judge<'a, 'r> {
     pub links: Links<'a>,
     pub case: &'a Case<'a>,
     pub paths: &'a Paths,
+    pub observations: &'a Observations,
     /// The account of each of its stops.
     pub times: &'a [Times],
     pub routes: &'a mut Routes<'r>,
@@ -63,6 +64,11 @@ impl<'a> Judge<'a, '_> {
             let mut stops =
                 losses.iter().filter(|(loss, _)| harmed && grounds.is_none() && *loss > Span::ZERO);
             accusation = stops.find_map(|&(_, stop)| self.inquiry(stop).unexplained(self.searches));
+            let crowded =
+                grounds.is_some_and(|it| matches!(it.circumstance, Circumstance::Queue(_)));
+            if looped && crowded && self.loop_was_needless() {
+                grounds = None;
+            }
         }
 
         let sooner = accusation.as_ref().is_some_and(|it| it.sooner);
@@ -91,6 +97,15 @@ impl<'a> Judge<'a, '_> {
             findings = findings.without(FindingKind::Loop).without(FindingKind::NeedlessHops);
         }
         Judgement { findings, accusation, grounds }
+    }
+
+    /// Whether the node at which its loop is laid turned it back from no dead end.
+    fn loop_was_needless(&mut self) -> bool {
+        let (stops, closer) =
+            (self.case.stops, self.observations.closer(self.case.label, self.paths));
+        (1..stops.len())
+            .filter(|&position| Some(stops[position].node) == closer)
+            .any(|position| self.inquiry(position).turned_back_needlessly(self.searches))
     }
 
     /// Whether it would have arrived, or arrived sooner, with the links to itself.

@@ -110,8 +110,9 @@ impl Audit {
             account(links, routes, &case, stop, None, phases);
             times.push(total(&phases[first..]));
         }
-        let paths = &table.paths;
-        let judgement = Judge { links, case: &case, paths, times, routes, searches }.judge();
+        let (paths, observations) = (&table.paths, &table.observations);
+        let judgement =
+            Judge { links, case: &case, paths, observations, times, routes, searches }.judge();
         if let Some(accusation) = &judgement.accusation {
             phases.clear();
             for stop in case.stops {
