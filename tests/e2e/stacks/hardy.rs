@@ -80,3 +80,12 @@ expect: [{delivered: 100%, max_latency: 3500ms, max_findings: 0}]
 ";
     run(&Scratch::new(), yaml, "virtual", &[]).exits(0);
 }
+
+#[test]
+#[ignore = "needs hardy"]
+fn what_a_full_store_evicts_is_not_held_against_it_needs_hardy() {
+    let scratch = Scratch::new();
+    let more = ["--set", "nodes.a.storage=50kB", "--set", "expect={max_findings: 0}"];
+    run(&scratch, &ferry("hardy"), "virtual", &more).exits(0);
+    assert_eq!(scratch.summary("out")["bundles"]["delivered"], 4);
+}

@@ -270,6 +270,12 @@ impl<'a> Inquiry<'a> {
         if matches!(stop.exit, Exit::Stayed(_)) && !self.dropped() && leg.departs >= stop.left {
             return false;
         }
+        // A foreign stack may have evicted it from the time that its store was full.
+        let full =
+            self.links.room.full[stop.node as usize].filter(|_| network.is_foreign(stop.node));
+        if stop.sent_to().is_none() && full.is_some_and(|full| full.start <= leg.sent) {
+            return false;
+        }
         // A bundle that has been queued elsewhere stays there when a link comes, or comes back.
         let failed =
             self.links.contacts(leg.link).failed.first(Window::new(stop.arrived, leg.departs));

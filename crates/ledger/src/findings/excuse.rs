@@ -109,8 +109,9 @@ impl Inquiry<'_> {
         if !self.case.is_last(stop) {
             return None;
         }
-        let full =
-            self.links.room.full[stop.node as usize].filter(|full| full.contains(stop.arrived));
+        // A foreign stack may make room by evicting what it has held longest.
+        let stay = Window::new(stop.arrived, PlanTime::NEVER);
+        let full = self.links.room.full[stop.node as usize].and_then(|full| full.overlap(stay));
         match self.case.reason {
             Reason::LostWithStore { node } | Reason::SourceDown { node } => {
                 Some(Circumstance::Down(node))

@@ -139,7 +139,13 @@ impl Room {
             let unseen = network.is_foreign(node) && network.profile(node).honours_storage;
             let storage = network.node(node).storage.filter(|_| unseen);
             let since = storage.and_then(|storage| level.first_reaching(storage.0 as f64 * 0.9));
-            gauges.full[node as usize].or(since.map(|since| Window::new(since, PlanTime::NEVER)))
+            // A full store would still have had something to send.
+            let sends = |&since: &PlanTime| {
+                let mut ways = network.links_from(node).iter();
+                ways.any(|&(_, link)| gauges.usage[link].busy_until() > since)
+            };
+            let unseen = since.filter(sends).map(|since| Window::new(since, PlanTime::NEVER));
+            gauges.full[node as usize].or(unseen)
         });
         Self {
             any_failed: links.iter().any(|link| link.failed.first(graphs.within).is_some()),

@@ -142,3 +142,19 @@ fn a_contact_that_others_filled_is_no_missed_chance() {
         );
     }
 }
+
+#[test]
+fn a_foreign_store_excuses_only_what_it_could_have_evicted() {
+    let small = "nodes={a: {stack: {command: x, send: y}, storage: 2000}, b: {}, c: {}, d: {}}";
+    let shut = ["links.0.contacts=[[20s, 100s]]", "links.2.contacts=[[20s, 100s]]", small];
+    let blamed = |overrides: &[&str], script: &str| {
+        let rows = rows(|text| play(overrides, script).write_findings(text));
+        let first = rows.iter().find(|it| it["seq"] == "1" && it["kind"] == "missed_delivery");
+        first.unwrap()["excuse"].is_empty()
+    };
+    let sent = "20 hop a b #2; 22 hop b d #2; 24 delivered d #2; 99 end";
+    assert!(!blamed(&shut, &format!("0 created; 0 created #2; {sent}")));
+    // It had a contact before it was full, and then it never sends anything.
+    assert!(blamed(&[small], &format!("0 created; 19 created #2; {sent}")));
+    assert!(blamed(&shut, "0 created; 0 created #2; 99 end"));
+}
