@@ -3,8 +3,8 @@
 mod captures;
 mod identity;
 mod ltp;
+mod refusals;
 mod relay;
-mod tcpcl;
 
 use std::fs::File;
 

@@ -4,12 +4,12 @@
 //! left, that is better than what happened, and that the node could know to be better than
 //! anything it was counting on. Every doubt goes in the node's favour.
 
-use lightlag_event::Priority;
+use lightlag_event::{Hold, Priority};
 use lightlag_plan::{Bytes, PlanTime, Span, Window};
 
 use super::promise::Promise;
 use super::searches::{Question, Searches};
-use crate::account::{Exit, Stop};
+use crate::account::{CopyState, Exit, Stop};
 use crate::case::{Case, transfer};
 use crate::gauges::Context;
 use crate::network::NodeIndex;
@@ -222,8 +222,16 @@ impl<'a> Inquiry<'a> {
                 && witness.links().next() == Some(link);
             network.is_foreign(to) && !network.is_foreign(stop.node) && (unheard || shut_out)
         });
-        let (node, sooner) =
-            (obstructed.map_or(stop.node, |(to, _)| to), witness.arrives < self.in_time());
+        // It takes out of the queue what that neighbour refuses, or keeps no session for.
+        let refused = witness.links().next().filter(|&link| {
+            let is_shut = match self.case.reason.state() {
+                Some(CopyState::Held(Hold::Refused(_))) => true,
+                _ => stop.requeued.is_some() && gauges.sessions[link].is_some(),
+            };
+            is_shut && self.case.is_last(self.stop) && network.is_foreign(network.ends(link)[1])
+        });
+        let neighbour = obstructed.map(|(to, _)| to).or(refused.map(|link| network.ends(link)[1]));
+        let (node, sooner) = (neighbour.unwrap_or(stop.node), witness.arrives < self.in_time());
         Accusation { node, stop, at, witness, payload: self.load.payload, sooner }
     }
 
