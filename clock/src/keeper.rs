@@ -218,8 +218,9 @@ impl<'a> Keeper<'a> {
             self.stir(entry.node);
             fire(self.page, entry, &mut self.census)?;
         } else if let Some((_, waker)) = state.alarms.pop_first() {
+            // Under the lock, so that an alarm which has been dropped can no longer ring.
+            waker.wake_by_ref();
             drop(state);
-            waker.wake();
         }
         Ok(Next::Yield)
     }

@@ -56,6 +56,8 @@ impl Timer {
                 timer.set(at, TimerSetTimeFlags::TFD_TIMER_ABSTIME)?;
             }
             Source::Virtual(bell, alarm) => {
+                // First, or it could ring once more and leave the timer readable before its time.
+                *alarm = None;
                 // It fails if the bell has not rung.
                 let _ = bell.0.read();
                 *alarm = virtual_time::alarm(at, &Arc::clone(bell).into());
