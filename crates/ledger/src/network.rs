@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use lightlag_event::FlowId;
 use lightlag_plan::overhead::BundleSize;
-use lightlag_plan::{Bytes, Contact, NodeId};
+use lightlag_plan::{Bytes, Contact, NodeId, Span};
 use lightlag_routing::{Abilities, ContactGraph};
 use lightlag_scenario::{Link, Node, Profile, Scenario};
 
@@ -36,6 +36,8 @@ pub struct Network {
     ends: Vec<[NodeIndex; 2]>,
     /// For each node: its stack, and its router if it is built in.
     software: Vec<(Profile, Option<Abilities>)>,
+    /// For each node, the longest that its adapter has it wait to fill an LTP block.
+    pub aggregation: Vec<Span>,
 }
 
 impl Network {
@@ -51,7 +53,15 @@ impl Network {
                 links[from as usize].push((to, position));
             }
         }
+        let mut aggregation = vec![Span::ZERO; scenario.nodes.len()];
+        for ((from, _), block) in scenario.aggregations() {
+            let wait = Span::from_secs_f64(block.wait.as_secs_f64() * scenario.time_scale);
+            if let Some(longest) = index(from).map(|from| &mut aggregation[from as usize]) {
+                *longest = wait.max(*longest);
+            }
+        }
         Self {
+            aggregation,
             actual: ContactGraph::new(&scenario.actual.contacts, scenario.window),
             low_numbers: (0..LOW_NUMBERS).map(NodeId).map(index).collect(),
             software: scenario.nodes.iter().map(software).collect(),

@@ -18,6 +18,7 @@
 #![warn(missing_docs)]
 
 mod actual;
+mod aggregation;
 mod ccsds;
 mod convergence;
 mod document;
@@ -32,6 +33,7 @@ mod vocabulary;
 mod wall_rate;
 mod write;
 
+pub use aggregation::Aggregation;
 pub use document::{Document, Field, Override};
 pub use load::{Loaded, Options, Source, from_yaml, load};
 pub use memory::Memory;

@@ -154,3 +154,14 @@ fn it_takes_the_users_own_lines_and_speaks_stcp_needs_ion() {
     let yaml = both_ways(&stack("a nonsense"), "ion", "stcp", "1kB");
     scratch.run(&yaml, &[]).exits(3).complains(&["bpadmin failed on node.bprc"]);
 }
+
+#[test]
+#[ignore = "needs ion"]
+fn more_bundles_in_flight_than_it_has_semaphores_do_no_harm_needs_ion() {
+    let yaml = "
+links: [{between: [a, b], rate: 2Mbit/s, delay: 15s}, {between: [b, c], rate: 10Mbit/s}]
+traffic: [{from: a, to: c, start: 1s, count: 3000, size: 1kB}]
+expect: [{delivered: 100%, max_findings: 0}]
+";
+    on_virtual_clock(&Scratch::new(), yaml).exits(0);
+}

@@ -122,5 +122,6 @@ impl LiveChecks {
 
 fn grace(Context { network, gauges }: Context, sent: &Step) -> Span {
     let foreign = Span::from_secs_f64(FOREIGN_GRACE_WALL_S * network.scenario.time_scale);
+    let foreign = foreign + network.aggregation[sent.node as usize] * 2;
     gauges.slack(network) + if network.is_foreign(sent.node) { foreign } else { Span::ZERO }
 }

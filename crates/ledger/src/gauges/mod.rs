@@ -166,7 +166,9 @@ impl Gauges {
             return self.slack(network);
         }
         let wall = network.profile(node).reaction.as_secs_f64();
-        self.slack(network) + Span::from_secs_f64(wall * network.scenario.time_scale)
+        // A bundle waits for its block to be filled, and then for all of that to cross.
+        let aggregation = network.aggregation[node as usize] * 2;
+        self.slack(network) + Span::from_secs_f64(wall * network.scenario.time_scale) + aggregation
     }
 
     /// How far a time may be off at one hop through no fault of a stack.

@@ -42,6 +42,8 @@ pub struct Profile {
     pub reassembles: bool,
     /// Whether it reads several bundles from one LTP block.
     pub reads_aggregated_blocks: bool,
+    /// How many LTP blocks it can be receiving at once, if that is few. Its adapter then aggregates.
+    pub most_ltp_blocks: Option<u64>,
     /// Whether the transfer MRU that it announces in TCPCLv4 is a real limit.
     pub enforces_transfer_mru: bool,
     /// The largest payload that it sends, relays or delivers, if there is a limit.

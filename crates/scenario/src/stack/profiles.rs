@@ -28,6 +28,7 @@ pub(super) const BUILTIN: Profile = Profile {
     accepts_fragments: true,
     reassembles: true,
     reads_aggregated_blocks: true,
+    most_ltp_blocks: None,
     enforces_transfer_mru: true,
     largest_payload: None,
     largest_submission: None,
@@ -56,6 +57,8 @@ pub(super) const ION: Profile = Profile {
     accepts_fragments: true,
     reassembles: true,
     reads_aggregated_blocks: true,
+    // Each takes one of its 2,048 semaphores, and it dies for want of another.
+    most_ltp_blocks: Some(1800),
     enforces_transfer_mru: true,
     largest_payload: None,
     largest_submission: None,
@@ -91,6 +94,7 @@ pub(super) const DTN7: Profile = Profile {
     accepts_fragments: true,
     reassembles: false,
     reads_aggregated_blocks: false,
+    most_ltp_blocks: None,
     // It announces 64,000 bytes and accepts more.
     enforces_transfer_mru: false,
     largest_payload: None,
@@ -123,6 +127,7 @@ const HDTN: Profile = Profile {
     accepts_fragments: false,
     reassembles: false,
     reads_aggregated_blocks: false,
+    most_ltp_blocks: None,
     enforces_transfer_mru: true,
     largest_payload: None,
     largest_submission: None,
@@ -162,6 +167,7 @@ const HARDY: Profile = Profile {
     accepts_fragments: true,
     reassembles: true,
     reads_aggregated_blocks: false,
+    most_ltp_blocks: None,
     enforces_transfer_mru: true,
     // Its servers pass each bundle in one gRPC message, of 16 MiB less 64 KiB at most.
     largest_payload: Some(Bytes(16_700_000)),

@@ -167,7 +167,7 @@ pub fn remove_placeholders(site: &Site) -> String {
 }
 
 fn ltp(site: &Site, sessions: u64) -> Vec<String> {
-    let port = Protocol::Ltp.port();
+    let (port, aggregations) = (Protocol::Ltp.port(), site.scenario.aggregations());
     let spans: Vec<_> =
         neighbours(site).filter(|(_, link)| link.protocol == Protocol::Ltp).collect();
     // Screening discards segments that arrive before the receiver's own clock has opened the contact.
@@ -176,8 +176,11 @@ fn ltp(site: &Site, sessions: u64) -> Vec<String> {
     for (neighbour, link) in spans {
         let segment = memory::segment_size(link);
         // An aggregation size of 1 sends each bundle at once, in a block of its own.
+        let block = aggregations.get(&(site.node, neighbour.id));
+        let (size, wait_s) =
+            block.map_or((1, 1), |it| (it.size.0.min(i32::MAX as u64), it.wait.as_secs()));
         lines.push(format!(
-            "a span {} {sessions} {sessions} {segment} 1 1 'udplso {}:{port}'",
+            "a span {} {sessions} {sessions} {segment} {size} {wait_s} 'udplso {}:{port}'",
             neighbour.id, neighbour.address
         ));
     }

@@ -9,6 +9,7 @@ mod sender;
 use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{Read, Seek, SeekFrom};
+use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
@@ -16,6 +17,7 @@ use std::time::Duration;
 use lightlag_event::Priority;
 use lightlag_plan::{HostError, NodeId, OrCannot, Problem};
 use lightlag_scenario::{Node, Scenario};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use self::config::Config;
 use self::plan::WholeSecondPlan;
@@ -31,6 +33,8 @@ const HOME: &str = "/run/ion";
 const LOG: &str = "ion.log";
 /// With this variable set, ION would look for its nodes in a list shared with the host.
 const NODE_LIST: &str = "ION_NODE_LIST_DIR";
+/// The limit that most hosts give it.
+const OPEN_FILES: u64 = 1024;
 /// The signs of failure in what an administration program prints.
 const COMPLAINTS: [&str; 3] = ["Syntax error", "Invalid command", "at line "];
 /// ION reads a lifetime into a C `int`, and adds it to a 32-bit time.
@@ -81,6 +85,13 @@ fn command(programs: &Path, name: &str) -> Command {
     let mut command = Command::new(programs.join(name));
     command.env("PATH", std::env::join_paths(folders).unwrap_or_else(|_| inherited.clone()));
     command.env_remove(NODE_LIST).current_dir(HOME);
+    // ION closes every descriptor below this limit, one by one, whenever it starts a daemon.
+    let limit_files = || {
+        let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE)?;
+        Ok(setrlimit(Resource::RLIMIT_NOFILE, soft.min(OPEN_FILES), hard)?)
+    };
+    // SAFETY: both calls are plain system calls.
+    unsafe { command.pre_exec(limit_files) };
     command
 }
 
