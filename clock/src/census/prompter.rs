@@ -16,11 +16,15 @@ const TOO_SLOW: u32 = 20 * SLOW_READ;
 const WAITS: &[libc::c_long] = &[
     #[cfg(target_arch = "x86_64")]
     libc::SYS_epoll_wait,
+    #[cfg(target_arch = "x86_64")]
+    libc::SYS_poll,
     libc::SYS_clock_nanosleep,
     libc::SYS_futex,
     libc::SYS_ppoll,
     libc::SYS_pselect6,
     libc::SYS_epoll_pwait,
+    libc::SYS_recvfrom,
+    libc::SYS_recvmsg,
 ];
 
 pub enum Answer {

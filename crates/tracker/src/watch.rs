@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use lightlag_event::{Event, Happening, Label, Setback};
-use lightlag_plan::{NodeId, PlanTime};
+use lightlag_plan::{NodeId, PlanTime, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Decoder, PacketTiming, Run, Sighting, Stage};
@@ -96,6 +96,9 @@ impl Watch {
                 (receiver, Happening::Received { node: to, bundle, piece, from: node, evidence })
             }
         };
+        // A packet is seen as its last bit leaves. Without light time, and on a virtual clock, all
+        // that follows from it has that very time, and others may report it first.
+        let at = sighting.at - Span::from_nanos((sighting.stage == Stage::Sent).into());
         if observed.is_foreign {
             // A source that is no node's number may be any node's name.
             let may_be_source = node == bundle.source || !self.ids.contains(&bundle.source);
@@ -103,9 +106,9 @@ impl Watch {
                 && may_be_source
                 && let Some(origin) = self.origin(node, sighting)
             {
-                self.schedule(sighting.at, origin);
+                self.schedule(at, origin);
             }
-            self.schedule(sighting.at, what);
+            self.schedule(at, what);
         }
         Some(())
     }

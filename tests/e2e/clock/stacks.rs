@@ -125,6 +125,24 @@ expect: [{delivered: 1, path: rover>orbiter>earth, min_latency: 120s, max_latenc
 }
 
 #[test]
+#[ignore = "needs dtn7"]
+fn a_hop_that_takes_no_time_is_still_on_the_path_needs_dtn7() {
+    let yaml = "
+duration: 5s
+defaults: {stack: {name: dtn7, routing: static}, link: {protocol: udp, rate: 1Mbit/s}}
+nodes: {a: {}, b: {}, c: {}, d: {stack: builtin}}
+links: [{between: [a, b]}, {between: [b, c]}, {between: [b, d]}]
+traffic:
+  - {name: foreign, from: a, to: c, start: 1s, size: 100}
+  - {name: mixed, from: a, to: d, start: 2s, size: 100}
+expect:
+  - {flow: foreign, delivered: 1, path: a>b>c}
+  - {flow: mixed, delivered: 1, path: a>b>d}
+";
+    run(&Scratch::new(), yaml, &[]).exits(0);
+}
+
+#[test]
 #[ignore = "needs ION"]
 fn ion_gets_true_light_times_and_the_seed_moves_its_ticks_needs_ion() {
     let scratch = Scratch::new();

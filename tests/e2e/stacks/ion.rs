@@ -161,7 +161,7 @@ fn more_bundles_in_flight_than_it_has_semaphores_do_no_harm_needs_ion() {
     let yaml = "
 links: [{between: [a, b], rate: 2Mbit/s, delay: 15s}, {between: [b, c], rate: 10Mbit/s}]
 traffic: [{from: a, to: c, start: 1s, count: 3000, size: 1kB}]
-expect: [{delivered: 100%, max_findings: 0}]
+expect: [{delivered: 100%, path: a>b>c, max_findings: 0}]
 ";
     on_virtual_clock(&Scratch::new(), yaml).exits(0);
 }
