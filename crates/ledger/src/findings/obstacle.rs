@@ -70,6 +70,8 @@ fn obstacle(links: Links, case: &Case, searches: &mut Searches) -> Option<Obstac
     } else if none(idle, Bytes(1), expiry) {
         Some(match (none(View::HOPE, Bytes(1), expiry), none(idle, Bytes(1), never)) {
             (false, _) if links.room.any_failed => Obstacle::ContactsFailed,
+            // The contacts may be too short only for the allowances.
+            (false, _) if network.is_foreign(stop.node) => return None,
             (_, true) => Obstacle::NoContacts,
             (_, false) => Obstacle::TooLate,
         })

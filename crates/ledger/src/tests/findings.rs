@@ -158,3 +158,19 @@ fn a_foreign_store_excuses_only_what_it_could_have_evicted() {
     assert!(blamed(&[small], &format!("0 created; 19 created #2; {sent}")));
     assert!(blamed(&shut, "0 created; 0 created #2; 99 end"));
 }
+
+#[test]
+fn contacts_too_short_for_a_stacks_reaction_are_not_said_to_be_missing() {
+    let brief = [
+        "nodes={a: {stack: ion}, b: {}, c: {}, d: {}}",
+        "links.0.contacts=[[1s, 3s]]",
+        "links.2.contacts=[[1s, 3s]]",
+    ];
+    let reason = |script: &str| {
+        let mut ledger = crate::Ledger::new(super::diamond(&brief)).in_real_time();
+        script.split(';').flat_map(super::events).for_each(|event| ledger.record(&event));
+        super::bundles(&ledger.close())[0]["reason"].clone()
+    };
+    assert!(!reason("0 created; 9 end").contains("no contacts"));
+    assert!(reason("5 created; 9 end").contains("no contacts"));
+}

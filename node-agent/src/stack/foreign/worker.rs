@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use lightlag_event::{DelayCause, Event, Happening, Label};
 use lightlag_plan::{Bytes, NodeId, OrCannot, Rate};
+use lightlag_scenario::ClockKind;
 
 use super::backlog::{Backlog, Job};
 use super::{Adapter, Daemon, Error, Reporter, Request};
@@ -102,7 +103,12 @@ impl Worker<'_> {
         call: impl FnOnce(&mut dyn Adapter) -> T,
     ) -> T {
         let copying = Duration::from_nanos(PAYLOAD_RATE.time_to_send(size).nanos().unsigned_abs());
-        self.jobs.handover().call(clock.now() + clock.plan_span(self.adapter.overhead() + copying));
+        let ours = match self.reporter.site.scenario.clock {
+            ClockKind::Wall => self.adapter.overhead() + copying,
+            // Work takes no time there, so any that passes is a wait for the stack.
+            ClockKind::Virtual => Duration::ZERO,
+        };
+        self.jobs.handover().call(clock.now() + clock.plan_span(ours));
         let result = call(self.adapter);
         self.jobs.handover().returned(clock.now());
         result
