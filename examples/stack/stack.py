@@ -62,8 +62,15 @@ def endpoint(text: str) -> list[Any]:
     return [2, [int(number) for number in text.removeprefix("ipn:").split(".")]]
 
 
+def hook_file(name: str) -> Any:
+    return json.loads(Path(os.environ[f"LIGHTLAG_{name}_FILE"]).read_text())
+
+
 class Stack:
-    def __init__(self, node: dict[str, Any], plan: list[dict[str, Any]]) -> None:
+    def __init__(self, node: Any = None, plan: Any = None) -> None:
+        """Hooks find both in files. A driver is told them."""
+        if node is None:
+            node, plan = hook_file("NODE"), hook_file("PLAN")
         self.id: int = node["id"]
         self.addresses: dict[int, str] = {n["id"]: n["address"] for n in node["neighbours"]}
         self.plan = plan
@@ -135,8 +142,7 @@ class Stack:
 
 def main() -> None:
     if sys.argv[1:] == ["run"]:
-        files = (Path(os.environ[f"LIGHTLAG_{name}_FILE"]) for name in ("NODE", "PLAN"))
-        Stack(*(json.loads(file.read_text()) for file in files)).run()
+        Stack().run()
     hook = {name: value for name, value in os.environ.items() if name.startswith("LIGHTLAG_")}
     socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM).sendto(json.dumps(hook).encode(), CONTROL)
 

@@ -56,6 +56,8 @@ pub fn explain(fault: &Fault, scenario: &Scenario) -> HostError {
 pub fn account(usage: Usage, wall: Duration) -> ClockUsage {
     let span = |time: Duration| Span::from_secs_f64(time.as_secs_f64());
     let mut costs = usage.programs;
+    // These ended before their names were read.
+    costs.retain(|(name, _)| !name.is_empty());
     costs.push(("the timekeeper".to_owned(), usage.keeping));
     // While the clock keeps pace, the processor's time is mostly within that.
     let known = costs.iter().map(|(_, used)| *used).sum::<Duration>().max(usage.paced);
