@@ -178,13 +178,13 @@ duration: 3s
 defaults: {stack: ion}
 nodes: [a, b]
 links: [{between: [a, b], rate: 100Mbit/s}]
-traffic: [{from: a, to: b, start: 1s, count: 5000}]
+traffic: [{from: a, to: b, start: 1s, count: 40000}]
 expect: [{delivered: 90%}]
 ";
     // What waits for a stack when its node goes down is lost with that node.
     for (faults, untaken) in [("", 1000), ("faults: [{node: a, from: 1.5s, until: 2s}]", 0)] {
         let scratch = Scratch::new();
         assert_invalid(&scratch, scratch.run(&format!("{yaml}{faults}"), &[]), "the adapter of a");
-        assert_rows(&scratch, 5000, untaken);
+        assert_rows(&scratch, 40_000, untaken);
     }
 }
