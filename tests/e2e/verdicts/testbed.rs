@@ -177,7 +177,7 @@ fn a_burst_that_our_adapter_cannot_hand_over_is_not_the_fault_of_the_stack_needs
 duration: 3s
 defaults: {stack: ion}
 nodes: [a, b]
-links: [{between: [a, b], rate: 100Mbit/s}]
+links: [{between: [a, b], rate: 2Gbit/s}]
 traffic: [{from: a, to: b, start: 1s, count: 40000}]
 expect: [{delivered: 90%}]
 ";
