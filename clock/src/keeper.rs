@@ -265,6 +265,10 @@ impl<'a> Keeper<'a> {
                 let nap = self.longer_nap();
                 self.serve_guard(nap);
                 self.switches = None;
+            } else if self.yields > 3 {
+                // A parent in `vfork` does not rest until the guard has let its child go, and on a
+                // busy host somebody always takes the processor.
+                self.serve_guard(Duration::ZERO);
             }
         }
         Ok(())
